@@ -13,9 +13,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.optimize import rosen
 
 from qiskit_loadforecast import datasets
-from qiskit_loadforecast.data._windows import Windows
 from qiskit_loadforecast.evaluation import mape
-from qiskit_loadforecast.models._tuned_svr import TunedSVRRegressor, _quiet_solver
+from qiskit_loadforecast.features._windows import Windows
+from qiskit_loadforecast.models.tuned_svr._regressor import TunedSVRRegressor, _quiet_solver
 from qiskit_loadforecast.optimize import minimize
 
 POPULATION, GENERATIONS = 20, 15

@@ -15,7 +15,7 @@ from _step_timing import clock, time_step, use_threads
 from torch import Tensor, nn
 
 from qiskit_loadforecast import Forecaster
-from qiskit_loadforecast.models._recurrent import TorchRecurrent
+from qiskit_loadforecast.models.networks._recurrent import TorchRecurrent
 from qiskit_loadforecast.nn import HQGRU, LQLSTM, QCANN
 
 CHANNELS, LAGS = 6, 168

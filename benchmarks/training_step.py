@@ -18,7 +18,7 @@ from _step_timing import time_step, use_threads
 from torch import Tensor, nn
 
 from qiskit_loadforecast.circuits import angle_encoding, controlled_rotation_ansatz, convolution_ansatz
-from qiskit_loadforecast.models._recurrent import TorchRecurrent
+from qiskit_loadforecast.models.networks._recurrent import TorchRecurrent
 from qiskit_loadforecast.nn import HQGRU, LQLSTM
 
 INPUTS, STEPS, CELLS, QUBITS = 6, 24, 32, 6

@@ -1,11 +1,16 @@
 """Run circuits on IBM Quantum, or rehearse on a fake device: packed, priced, mitigated and resumable."""
 
 from qiskit_loadforecast.hardware._backends import BackendInfo, list_backends
-from qiskit_loadforecast.hardware._errors import BudgetError, HardwareError, JobsPending
-from qiskit_loadforecast.hardware._estimate import Estimate
+from qiskit_loadforecast.hardware._errors import (
+    BudgetError,
+    HardwareError,
+    JobsPending,
+    NoAccountError as NoAccountError,
+)
 from qiskit_loadforecast.hardware._executor import HardwareExecutor, estimate
 from qiskit_loadforecast.hardware._formulas import clops_seconds, usage_seconds
-from qiskit_loadforecast.hardware._status import JobStatus, RunStatus, cancel_run, run_status
+from qiskit_loadforecast.hardware.pricing import Estimate
+from qiskit_loadforecast.hardware.runs import JobStatus, RunStatus, cancel_run, run_status
 
 __all__ = [
     "BackendInfo",

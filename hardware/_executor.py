@@ -13,19 +13,29 @@ from qiskit.providers import BackendV2
 from qiskit_loadforecast._errors import InputError, check_choice, check_count
 from qiskit_loadforecast._progress import log
 from qiskit_loadforecast._typing import Array, StrPath
-from qiskit_loadforecast.hardware._budget import Budget, Confirm
-from qiskit_loadforecast.hardware._compiler import Compiler
-from qiskit_loadforecast.hardware._counting import CountingExecutor
 from qiskit_loadforecast.hardware._device import LEAST_BUSY, find_device
-from qiskit_loadforecast.hardware._estimate import Estimate, add_estimates
-from qiskit_loadforecast.hardware._ledger import Ledger
-from qiskit_loadforecast.hardware._modes import MODES, Group
-from qiskit_loadforecast.hardware._plan import estimate_round, plan_jobs
-from qiskit_loadforecast.hardware._remote import Remote
-from qiskit_loadforecast.hardware._run import Round, Run
 from qiskit_loadforecast.hardware._settings import MAX_EXECUTIONS, Settings
-from qiskit_loadforecast.hardware._simulation import Simulation
-from qiskit_loadforecast.hardware._status import RunStatus, summarise
+from qiskit_loadforecast.hardware.packing import Compiler
+from qiskit_loadforecast.hardware.pricing import (
+    CountingExecutor,
+    Estimate,
+    add_estimates,
+    estimate_round,
+    plan_jobs,
+)
+from qiskit_loadforecast.hardware.runs import (
+    MODES,
+    Budget,
+    Confirm,
+    Group,
+    Ledger,
+    Remote,
+    Round,
+    Run,
+    RunStatus,
+    Simulation,
+    summarise,
+)
 from qiskit_loadforecast.quantum import CircuitProgram, CircuitSpec, Executor, Program, Pub
 
 T = TypeVar("T")

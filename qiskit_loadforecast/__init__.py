@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from qiskit_loadforecast._errors import InputError, LoadForecastError
+from qiskit_loadforecast._moved import keep_old_paths
 
 if TYPE_CHECKING:
     from qiskit_loadforecast.data import read
@@ -37,6 +38,9 @@ _SUBPACKAGES = (
     "quantum",
     "studies",
 )
+
+
+keep_old_paths()
 
 
 def __getattr__(name: str) -> Any:

@@ -6,10 +6,12 @@ from qiskit_loadforecast.circuits._ansatzes import (
     convolution_filter,
 )
 from qiskit_loadforecast.circuits._encodings import (
+    InitialState as InitialState,
     angle_encoding,
     associative_memory_encoding,
     basis_encoding,
 )
+from qiskit_loadforecast.circuits._neuron import neuron_circuit as neuron_circuit
 
 __all__ = [
     "angle_encoding",

@@ -46,10 +46,9 @@ def forecast(
     many: ManyOptions,
 ) -> None:
     """Forecast the steps after the end of a file, as CSV."""
-    from qiskit_loadforecast.evaluation._plots import plot_forecast
-    from qiskit_loadforecast.evaluation._style import picture_format
+    from qiskit_loadforecast.evaluation import picture_format, plot_forecast
+    from qiskit_loadforecast.features import check_future_covariates
     from qiskit_loadforecast.forecasting import Forecaster
-    from qiskit_loadforecast.forecasting._series import check_future_covariates
 
     check_outputs([output, plot], [*files, load])
     levels = parse_levels(level)

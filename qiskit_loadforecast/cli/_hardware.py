@@ -29,8 +29,7 @@ def backends(
     as_json: AsJson = False,
 ) -> None:
     """List the account's devices, or the fake ones if there is no account."""
-    from qiskit_loadforecast.hardware import list_backends
-    from qiskit_loadforecast.hardware._errors import NoAccountError
+    from qiskit_loadforecast.hardware import NoAccountError, list_backends
 
     try:
         found = list_backends(fake=fake)

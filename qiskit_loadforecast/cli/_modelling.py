@@ -81,7 +81,7 @@ class ManyOptions:
 
 
 def parse_levels(text: str | None) -> list[float]:
-    from qiskit_loadforecast.forecasting._intervals import check_levels
+    from qiskit_loadforecast.forecasting import check_levels
 
     try:
         levels = [float(item.removesuffix("%")) for item in comma_list(text)]

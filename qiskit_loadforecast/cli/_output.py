@@ -36,7 +36,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path | 
 def write_table(table: "pd.DataFrame", output: Path | None) -> None:
     """Write the columns as CSV, to a file or to standard output."""
     from qiskit_loadforecast._files import write_atomically
-    from qiskit_loadforecast.data._csv import to_csv
+    from qiskit_loadforecast.reading import to_csv
 
     if output is None:
         sys.stdout.write(to_csv(table))

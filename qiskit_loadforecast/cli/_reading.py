@@ -12,7 +12,7 @@ from qiskit_loadforecast._errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from qiskit_loadforecast.data._reading import SeriesSet
+    from qiskit_loadforecast.reading import SeriesSet
 
 Files = Annotated[
     list[str],
@@ -77,7 +77,7 @@ class ReadOptions:
 
     def read(self, files: list[str]) -> "pd.DataFrame | SeriesSet":
         """Read ``files`` with these options."""
-        from qiskit_loadforecast.data._reading import read
+        from qiskit_loadforecast.reading import read
 
         return read(files, **asdict(self))
 
@@ -93,7 +93,7 @@ def read(
     import pandas as pd
 
     from qiskit_loadforecast._files import write_atomically
-    from qiskit_loadforecast.data._csv import to_csv
+    from qiskit_loadforecast.reading import to_csv
 
     if output and output.is_file() and any(Path(f).is_file() and output.samefile(f) for f in files):
         raise InputError(f"{output} is also the input, which would be lost. Give -o another path.")

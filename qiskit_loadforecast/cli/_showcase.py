@@ -62,8 +62,8 @@ def models(
     ] = None,
 ) -> None:
     """List the models, or one model's settings for --set."""
-    from qiskit_loadforecast.forecasting._planning import resolve_settings
-    from qiskit_loadforecast.models._table import MODELS
+    from qiskit_loadforecast.forecasting import resolve_settings
+    from qiskit_loadforecast.models import MODELS
 
     if name is None:
         print("\n".join(MODELS))

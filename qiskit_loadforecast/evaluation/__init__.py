@@ -11,9 +11,28 @@ from qiskit_loadforecast.evaluation._metrics import (
     rmse,
     skill,
 )
-from qiskit_loadforecast.evaluation._plots import plot_forecast
+from qiskit_loadforecast.evaluation._plots import (
+    plot_backtest as plot_backtest,
+    plot_cumulative_error as plot_cumulative_error,
+    plot_error_profiles as plot_error_profiles,
+    plot_forecast,
+)
+from qiskit_loadforecast.evaluation._report import Section as Section, render_report as render_report
+from qiskit_loadforecast.evaluation._scores import (
+    HEADINGS as HEADINGS,
+    absolute_errors as absolute_errors,
+    for_display as for_display,
+    headline_measure as headline_measure,
+    score_model as score_model,
+)
 from qiskit_loadforecast.evaluation._significance import Significance, diebold_mariano, friedman, wilcoxon
-from qiskit_loadforecast.evaluation._style import Plot
+from qiskit_loadforecast.evaluation._style import (
+    ACTUAL as ACTUAL,
+    Plot,
+    line_style as line_style,
+    new_plot as new_plot,
+    picture_format as picture_format,
+)
 
 __all__ = [
     "Plot",

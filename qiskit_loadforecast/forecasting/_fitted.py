@@ -1,8 +1,7 @@
 """A fitted model: forecasts and intervals at any cutoffs of a frame."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
@@ -10,14 +9,18 @@ from pandas.tseries.frequencies import to_offset
 from threadpoolctl import threadpool_limits
 
 from qiskit_loadforecast._errors import InputError, LoadForecastError
-from qiskit_loadforecast._progress import log
 from qiskit_loadforecast._typing import Array
-from qiskit_loadforecast.data import _calendar
+from qiskit_loadforecast.features import (
+    CHUNK_CELLS,
+    InputPlan,
+    Limits,
+    seasons_of,
+    step_seconds,
+    steps_per_day,
+    target_of,
+)
 from qiskit_loadforecast.forecasting import _intervals
-from qiskit_loadforecast.forecasting._inputs import CHUNK_CELLS, InputPlan
-from qiskit_loadforecast.forecasting._limits import Limits
-from qiskit_loadforecast.forecasting._series import target_of
-from qiskit_loadforecast.models._base import Split, WindowRegressor
+from qiskit_loadforecast.models import Split, WindowRegressor
 
 if TYPE_CHECKING:
     from qiskit_loadforecast.quantum import Executor
@@ -72,8 +75,8 @@ class Fitted:
             held_out = windows[probe].unscaled(regressor._fit_validated(windows, y, split, probe))
         regressor.horizon_ = plan.horizon
 
-        limits = Limits.learn(cleaned, _calendar.steps_per_day(plan.freq) if "day" in plan.cycles else None)
-        season = next((length for length in _calendar.seasons_of(plan.freq) if 3 * length <= len(raw)), None)
+        limits = Limits.learn(cleaned, steps_per_day(plan.freq) if "day" in plan.cycles else None)
+        season = next((length for length in seasons_of(plan.freq) if 3 * length <= len(raw)), None)
         usual = _intervals.usual_change(cleaned, season)
         fitted = cls(
             plan, regressor, limits, season, usual, y[:0], min(len(split.valid) / plan.horizon, len(probe))
@@ -95,7 +98,7 @@ class Fitted:
     def check_frame(self, frame: pd.DataFrame) -> None:
         """Refuse a frame with another step or without the covariates."""
         given, wanted = frame.index.freqstr, self.plan.freq
-        if _calendar.step_seconds(given) != _calendar.step_seconds(wanted):
+        if step_seconds(given) != step_seconds(wanted):
             raise InputError(
                 f"The model was trained on steps of {_step_name(wanted)}, and the data have steps of "
                 f"{_step_name(given)}. Read them with --freq {wanted}, or train a new model."
@@ -164,15 +167,6 @@ class Fitted:
         scores = np.abs(actual - forecasts.point) / self._restlessness(raw, forecasts.cutoffs)
         # The night is known for certain, and would flatter the intervals of the day.
         return np.where(forecasts.low == forecasts.high, np.nan, scores)
-
-
-def executor_for(models: list[Fitted], backend: Any, run_options: Mapping[str, Any]) -> "Executor | None":
-    """The executor that the hybrid models among ``models`` share, or ``None`` for exact simulation."""
-    hybrid = next((fitted for fitted in models if fitted.uses_circuits), models[0])
-    executor = hybrid.regressor._executor(backend, run_options)
-    if executor is not None and not all(fitted.uses_circuits for fitted in models):
-        log.info("Only the hybrid models run on %s; the others have no circuit.", executor.name)
-    return executor
 
 
 def _step_name(freq: str) -> str:

@@ -9,19 +9,23 @@ import pandas as pd
 from qiskit_loadforecast._errors import InputError, check_count
 from qiskit_loadforecast._progress import log
 from qiskit_loadforecast._typing import StrPath
-from qiskit_loadforecast.forecasting import _planning
-from qiskit_loadforecast.forecasting._defaults import default_horizon
-from qiskit_loadforecast.forecasting._fitted import Fitted, executor_for
-from qiskit_loadforecast.forecasting._intervals import Levels, check_levels
-from qiskit_loadforecast.forecasting._series import (
-    Data,
-    as_frame,
+from qiskit_loadforecast.features import (
+    InputSettings,
     check_future_covariates,
+    choose_covariates,
+    choose_season,
+    default_horizon,
     extended_index,
     observed_length,
+    plan_inputs,
 )
-from qiskit_loadforecast.models._base import WindowRegressor, run_on
-from qiskit_loadforecast.models._table import MODELS
+from qiskit_loadforecast.forecasting._fitted import Fitted
+from qiskit_loadforecast.forecasting._frames import Data, as_frame
+from qiskit_loadforecast.forecasting._intervals import Levels, check_levels
+from qiskit_loadforecast.forecasting._running import executor_for
+from qiskit_loadforecast.forecasting._settings import resolve_settings, setting_defaults
+from qiskit_loadforecast.forecasting._storage import Stored, write_model
+from qiskit_loadforecast.models import MODELS, WindowRegressor, run_on
 
 if TYPE_CHECKING:
     from qiskit_loadforecast.quantum import Executor
@@ -109,9 +113,9 @@ class Forecaster:
         inputs, parameters = self._resolve()
         season = None
         if spec.memory == "season":
-            season = parameters["season"] = _planning.choose_season(training, parameters["season"])
-        past, future = _planning.choose_covariates(frame, self.covariates, self.future_covariates)
-        plan = _planning.plan_inputs(
+            season = parameters["season"] = choose_season(training, parameters["season"])
+        past, future = choose_covariates(frame, self.covariates, self.future_covariates)
+        plan = plan_inputs(
             training,
             inputs,
             memory=spec.memory,
@@ -166,7 +170,7 @@ class Forecaster:
 
         An epoch is one Adam step on all those windows, and the whole run is priced before any is sent.
         """
-        from qiskit_loadforecast.models._neural import NeuralRegressor
+        from qiskit_loadforecast.models import NeuralRegressor
 
         fitted = self._require_fitted()
         regressor = fitted.regressor
@@ -188,9 +192,16 @@ class Forecaster:
 
     def save(self, path: StrPath) -> None:
         """Write the fitted model as JSON and arrays, with the end of the series that it was trained on."""
-        from qiskit_loadforecast.forecasting._storage import save_one
+        write_model(path, self._stored())
 
-        save_one(self, path)
+    def _stored(self) -> Stored:
+        return Stored(self._arguments(), self._require_fitted(), self._history)
+
+    @classmethod
+    def _restored(cls, stored: Stored) -> Self:
+        forecaster = cls(**stored.arguments)
+        forecaster._fitted, forecaster._history = stored.fitted, stored.history
+        return forecaster
 
     def _arguments(self) -> dict[str, Any]:
         names = (
@@ -209,11 +220,11 @@ class Forecaster:
     def _unfitted(self, **changes: Any) -> "Forecaster":
         return Forecaster(**{**self._arguments(), **changes})
 
-    def _resolve(self) -> tuple[_planning.InputSettings, dict[str, Any]]:
+    def _resolve(self) -> tuple[InputSettings, dict[str, Any]]:
         given = self.settings if self.lags is None else {**self.settings, "lags": self.lags}
-        if self.epochs is not None and "epochs" in _planning.setting_defaults(self.model):
+        if self.epochs is not None and "epochs" in setting_defaults(self.model):
             given = {**given, "epochs": self.epochs}
-        return _planning.resolve_settings(self.model, self.preset, self.seed, given)
+        return resolve_settings(self.model, self.preset, self.seed, given)
 
     def _require_fitted(self) -> Fitted:
         if self._fitted is None:

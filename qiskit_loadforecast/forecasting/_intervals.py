@@ -12,7 +12,7 @@ from scipy import stats
 from qiskit_loadforecast._errors import InputError, check_number
 from qiskit_loadforecast._progress import log
 from qiskit_loadforecast._typing import Array
-from qiskit_loadforecast.forecasting._limits import earlier_seasons, mean_where_known
+from qiskit_loadforecast.features import earlier_seasons, mean_where_known
 
 Levels: TypeAlias = float | Iterable[float] | None
 

@@ -14,14 +14,14 @@ from qiskit_loadforecast import __version__
 from qiskit_loadforecast._errors import InputError, LoadForecastError
 from qiskit_loadforecast._progress import log
 from qiskit_loadforecast._typing import StrPath
-from qiskit_loadforecast.forecasting._defaults import default_horizon
-from qiskit_loadforecast.forecasting._fitted import executor_for
+from qiskit_loadforecast.features import default_horizon, observed_length
 from qiskit_loadforecast.forecasting._forecaster import Forecaster
+from qiskit_loadforecast.forecasting._frames import Data, as_frame
 from qiskit_loadforecast.forecasting._intervals import Levels, check_levels
 from qiskit_loadforecast.forecasting._parallel import run_tasks
-from qiskit_loadforecast.forecasting._series import Data, as_frame, observed_length
-from qiskit_loadforecast.forecasting._storage import load, save_many, to_json
-from qiskit_loadforecast.models._base import run_on
+from qiskit_loadforecast.forecasting._running import executor_for
+from qiskit_loadforecast.forecasting._storage import Stored, StoredMany, read_model, to_json, write_model
+from qiskit_loadforecast.models import run_on
 
 
 class ManyForecaster:
@@ -107,12 +107,27 @@ class ManyForecaster:
         """Write all the fitted models as one file, which ``load`` reads."""
         if not self.forecasters_:
             raise InputError("This forecaster is not fitted yet. Call fit first.")
-        save_many(self, path)
+        series = {name: forecaster._stored() for name, forecaster in self.forecasters_.items()}
+        write_model(path, StoredMany(self._template._arguments(), series, self.failures_))
 
     def _forecaster(self, name: str) -> Forecaster:
         if name not in self.forecasters_:
             raise InputError(self.failures_.get(name, "No model was trained for this series."))
         return self.forecasters_[name]
+
+
+def load(path: StrPath) -> Any:
+    """Read the ``Forecaster`` or ``ManyForecaster`` that ``save`` wrote. No code in the file is run."""
+    return read_model(path, _restored)
+
+
+def _restored(stored: Stored | StoredMany) -> Forecaster | ManyForecaster:
+    if isinstance(stored, Stored):
+        return Forecaster._restored(stored)
+    many = ManyForecaster(**stored.arguments)
+    many.forecasters_ = {name: Forecaster._restored(one) for name, one in stored.series.items()}
+    many.failures_ = stored.failures
+    return many
 
 
 def checked_series(series: Mapping[str, Data]) -> tuple[dict[str, pd.DataFrame], dict[str, str]]:

@@ -1,9 +1,9 @@
 """Model files: JSON and arrays, never code. ``docs/file-formats.md`` describes them."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,53 +12,60 @@ from qiskit_loadforecast import __version__
 from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._files import read_state, write_state
 from qiskit_loadforecast._typing import Array, StrPath
-from qiskit_loadforecast.data._calendar import zone_name
+from qiskit_loadforecast.features import InputPlan, Limits, zone_name
 from qiskit_loadforecast.forecasting._fitted import Fitted
-from qiskit_loadforecast.forecasting._forecaster import Forecaster
-from qiskit_loadforecast.forecasting._inputs import InputPlan
-from qiskit_loadforecast.forecasting._limits import Limits
-from qiskit_loadforecast.models._base import prefixed, unprefixed
-from qiskit_loadforecast.models._table import MODELS
+from qiskit_loadforecast.models import MODELS, prefixed, unprefixed
 
-if TYPE_CHECKING:
-    from qiskit_loadforecast.forecasting._many import ManyForecaster
+T = TypeVar("T")
 
 _KIND = "model"
 _VERSION = 1
 
 
-def save_one(forecaster: Forecaster, path: StrPath) -> None:
-    header, arrays = _pack(forecaster)
+@dataclass(frozen=True)
+class Stored:
+    """A fitted forecaster as data: what it was given, what it learned, and the end of its series."""
+
+    arguments: dict[str, Any]
+    fitted: Fitted
+    history: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class StoredMany:
+    """The forecasters of many series by id, and why the other series have none."""
+
+    arguments: dict[str, Any]
+    series: dict[str, Stored]
+    failures: dict[str, str]
+
+
+def write_model(path: StrPath, model: Stored | StoredMany) -> None:
+    if isinstance(model, Stored):
+        header, arrays = _pack(model)
+    else:
+        series, arrays = [], {}
+        for number, (name, one) in enumerate(model.series.items()):
+            header, own = _pack(one)
+            series.append({"id": name, **header})
+            arrays.update(prefixed(str(number), own))
+        header = {"arguments": to_json(model.arguments), "series": series, "failures": model.failures}
     write_state(path, _KIND, _VERSION, {"release": __version__, **header}, arrays)
 
 
-def save_many(many: "ManyForecaster", path: StrPath) -> None:
-    series, arrays = [], {}
-    for number, (name, forecaster) in enumerate(many.forecasters_.items()):
-        header, own = _pack(forecaster)
-        series.append({"id": name, **header})
-        arrays.update(prefixed(str(number), own))
-    header = {"release": __version__, "arguments": to_json(many._template._arguments()), "series": series}
-    write_state(path, _KIND, _VERSION, {**header, "failures": many.failures_}, arrays)
-
-
-def load(path: StrPath) -> Any:
-    """Read the ``Forecaster`` or ``ManyForecaster`` that ``save`` wrote. No code in the file is run."""
-    from qiskit_loadforecast.forecasting._many import ManyForecaster
-
+def read_model(path: StrPath, restore: Callable[[Stored | StoredMany], T]) -> T:
+    """What ``restore`` makes of the file's content. No code in the file is run."""
     header, arrays = read_state(path, _KIND, _VERSION)
     try:
         if "series" not in header:
-            return _unpack(header, arrays)
-        many = ManyForecaster(**_from_json(header["arguments"]))
-        many.failures_ = header["failures"]
-        many.forecasters_ = {
+            return restore(_unpack(header, arrays))
+        series = {
             one["id"]: _unpack(one, unprefixed(str(number), arrays))
             for number, one in enumerate(header["series"])
         }
+        return restore(StoredMany(_from_json(header["arguments"]), series, header["failures"]))
     except (KeyError, TypeError, ValueError, RuntimeError) as error:
         raise InputError(f"The model file {path} is damaged ({error}). Train the model again.") from error
-    return many
 
 
 def to_json(value: Any) -> Any:
@@ -88,10 +95,10 @@ def _from_json(value: Any) -> Any:
     return {name: _from_json(item) for name, item in value.items()}
 
 
-def _pack(forecaster: Forecaster) -> tuple[dict[str, Any], dict[str, Array]]:
-    fitted, history = forecaster._require_fitted(), forecaster._history
+def _pack(model: Stored) -> tuple[dict[str, Any], dict[str, Array]]:
+    fitted, history = model.fitted, model.history
     header = {
-        "arguments": to_json(forecaster._arguments()),
+        "arguments": to_json(model.arguments),
         # All parameters, so that a later change of a default does not change a stored model.
         "parameters": to_json(fitted.regressor.get_params()),
         "inputs": fitted.plan.to_json(),
@@ -108,17 +115,16 @@ def _pack(forecaster: Forecaster) -> tuple[dict[str, Any], dict[str, Array]]:
     return header, {**arrays, **prefixed("regressor", fitted.regressor._state())}
 
 
-def _unpack(header: Mapping[str, Any], arrays: Mapping[str, Array]) -> Forecaster:
-    forecaster = Forecaster(**_from_json(header["arguments"]))
+def _unpack(header: Mapping[str, Any], arrays: Mapping[str, Array]) -> Stored:
+    arguments = _from_json(header["arguments"])
     plan = InputPlan.from_json(header["inputs"])
-    regressor = MODELS[forecaster.model].regressor_class()(**_from_json(header["parameters"]))
+    regressor = MODELS[arguments["model"]].regressor_class()(**_from_json(header["parameters"]))
     regressor.horizon_ = plan.horizon
     regressor._restore(unprefixed("regressor", arrays))
     limits = Limits(**header["limits"])
-    forecaster._fitted = Fitted(plan, regressor, limits, **header["intervals"], scores=arrays["scores"])
+    fitted = Fitted(plan, regressor, limits, **header["intervals"], scores=arrays["scores"])
     history = header["history"]
     start = pd.Timestamp(history["start"])
     start = start.tz_convert(history["zone"]) if history["zone"] else start
     index = pd.date_range(start, periods=len(arrays["history"]), freq=plan.freq, unit=history["unit"])
-    forecaster._history = pd.DataFrame(arrays["history"], index=index, columns=history["columns"])
-    return forecaster
+    return Stored(arguments, fitted, pd.DataFrame(arrays["history"], index=index, columns=history["columns"]))

@@ -1,25 +1,37 @@
 """scikit-learn regressors over windows of a series. Each class loads on first use."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from qiskit_loadforecast.models._base import WindowRegressor
-from qiskit_loadforecast.models._table import MODELS as _MODELS
+from qiskit_loadforecast._lazy import lazy_names
+from qiskit_loadforecast.models._contract import (
+    Split as Split,
+    WindowRegressor,
+    prefixed as prefixed,
+    run_on as run_on,
+    unprefixed as unprefixed,
+)
+from qiskit_loadforecast.models._table import MODELS as MODELS
 
 if TYPE_CHECKING:
     from qiskit_loadforecast.models._auto import AutoRegressor
-    from qiskit_loadforecast.models._dense import MLPRegressor, QCANNRegressor
-    from qiskit_loadforecast.models._linear import LinearRegressor
-    from qiskit_loadforecast.models._local import ClassicalLocalRegressor, QuantumLocalRegressor
-    from qiskit_loadforecast.models._naive import NaiveRegressor
-    from qiskit_loadforecast.models._recurrent import (
+    from qiskit_loadforecast.models.baselines import (
+        GBMRegressor,
+        LinearRegressor,
+        NaiveRegressor,
+        SVRRegressor,
+        TreeRegressor,
+    )
+    from qiskit_loadforecast.models.local import ClassicalLocalRegressor, QuantumLocalRegressor
+    from qiskit_loadforecast.models.networks import (
         GRURegressor,
         HQGRURegressor,
         LQLSTMRegressor,
         LSTMRegressor,
+        MLPRegressor,
+        NeuralRegressor as NeuralRegressor,
+        QCANNRegressor,
     )
-    from qiskit_loadforecast.models._svr import SVRRegressor
-    from qiskit_loadforecast.models._trees import GBMRegressor, TreeRegressor
-    from qiskit_loadforecast.models._tuned_svr import TunedSVRRegressor
+    from qiskit_loadforecast.models.tuned_svr import TunedSVRRegressor
 
 __all__ = [
     "AutoRegressor",
@@ -44,11 +56,17 @@ __all__ = [
 
 def names() -> list[str]:
     """The model names that ``Forecaster`` and the commands take."""
-    return list(_MODELS)
+    return list(MODELS)
 
 
-def __getattr__(name: str) -> Any:
-    for spec in _MODELS.values():
-        if spec.regressor.endswith(f".{name}"):
-            return spec.regressor_class()
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "_auto": "AutoRegressor",
+        "baselines": "GBMRegressor LinearRegressor NaiveRegressor SVRRegressor TreeRegressor",
+        "local": "ClassicalLocalRegressor QuantumLocalRegressor",
+        "networks": "GRURegressor HQGRURegressor LQLSTMRegressor LSTMRegressor MLPRegressor NeuralRegressor "
+        "QCANNRegressor",
+        "tuned_svr": "TunedSVRRegressor",
+    },
+)

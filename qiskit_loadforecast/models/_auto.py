@@ -9,12 +9,10 @@ import numpy as np
 
 from qiskit_loadforecast._errors import check_choice
 from qiskit_loadforecast._typing import Array
-from qiskit_loadforecast.data._windows import Windows
-from qiskit_loadforecast.models._base import Split, WindowRegressor, prefixed, unprefixed
-from qiskit_loadforecast.models._dense import MLPRegressor, QCANNRegressor
-from qiskit_loadforecast.models._linear import LinearRegressor
-from qiskit_loadforecast.models._naive import NaiveRegressor
-from qiskit_loadforecast.models._trees import GBMRegressor
+from qiskit_loadforecast.features import Windows
+from qiskit_loadforecast.models._contract import Split, WindowRegressor, prefixed, unprefixed
+from qiskit_loadforecast.models.baselines import GBMRegressor, LinearRegressor, NaiveRegressor
+from qiskit_loadforecast.models.networks import MLPRegressor, QCANNRegressor
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit

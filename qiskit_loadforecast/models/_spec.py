@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
-from qiskit_loadforecast.models._base import WindowRegressor
+from qiskit_loadforecast.models._contract import WindowRegressor
+
+AS_READ = {"relative": False, "calendar": False, "clean": False}
+"""The input settings of a model that sees the series just as it is."""
 
 
 @dataclass(frozen=True)
@@ -16,7 +19,7 @@ class ModelSpec:
     ``lags``, ``relative``, ``calendar``, ``clean``, ``scale_range`` and ``validation``.
 
     Attributes:
-        regressor: ``module.Class`` within this package, imported on first use.
+        regressor: ``family.Class``, a name that a folder of this package offers, imported on first use.
         memory: Sets the default lags: ``"week"``, the longest season that the data allow; ``"day"``, the
             shortest; ``"season"``, the regressor's ``season``; or a number of steps.
         defaults: Settings that differ from the regressor's and the forecaster's own.
@@ -29,5 +32,5 @@ class ModelSpec:
     paper: Mapping[str, Any] | None = None
 
     def regressor_class(self) -> type[WindowRegressor]:
-        module, name = self.regressor.split(".")
-        return getattr(import_module(f"qiskit_loadforecast.models.{module}"), name)
+        family, name = self.regressor.split(".")
+        return getattr(import_module(f"qiskit_loadforecast.models.{family}"), name)

@@ -69,7 +69,7 @@ def _reversal(gamma: Tensor) -> Tensor:
 @cache
 def _shared_circuit() -> "QuantumCircuit":
     """One object for all rounds, so that an executor transpiles it once."""
-    from qiskit_loadforecast.circuits._neuron import neuron_circuit
+    from qiskit_loadforecast.circuits import neuron_circuit
 
     return neuron_circuit()
 
@@ -78,7 +78,7 @@ def _measure(first: Tensor, second: Tensor, paulis: str, executor: "Executor") -
     """Run the neuron's circuit for each pair of angles; the last dimension holds a value for each Pauli."""
     from qiskit.quantum_info import SparsePauliOp
 
-    from qiskit_loadforecast.quantum._executor import Pub
+    from qiskit_loadforecast.quantum import Pub
 
     angles = torch.stack(torch.broadcast_tensors(first, second), dim=-1).detach()
     rows = angles.reshape(-1, 2).double().cpu().numpy()

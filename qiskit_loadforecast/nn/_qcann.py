@@ -8,7 +8,7 @@ from qiskit.quantum_info import SparsePauliOp
 from torch import nn
 
 from qiskit_loadforecast._errors import check_count
-from qiskit_loadforecast.circuits._encodings import InitialState, angle_encoding
+from qiskit_loadforecast.circuits import InitialState, angle_encoding
 from qiskit_loadforecast.nn._shared import check_features, twin_layer
 from qiskit_loadforecast.quantum import QuantumLayer
 

@@ -69,7 +69,7 @@ def measure_on(executor: "Executor") -> Measure:
     from qiskit.circuit import Parameter, QuantumCircuit
     from qiskit.quantum_info import SparsePauliOp
 
-    from qiskit_loadforecast.quantum._executor import Pub
+    from qiskit_loadforecast.quantum import Pub
 
     circuit = QuantumCircuit(1, name="chromosome_qubit")
     circuit.ry(Parameter("angle"), 0)

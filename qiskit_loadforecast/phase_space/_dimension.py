@@ -13,7 +13,7 @@ from qiskit_loadforecast.phase_space._delay import choose_delay
 from qiskit_loadforecast.phase_space._embedding import embed, standardise
 
 if TYPE_CHECKING:
-    from qiskit_loadforecast.evaluation._style import Plot
+    from qiskit_loadforecast.evaluation import Plot
 
 _STEPS_AN_OCTAVE = 8
 _OCTAVES = (-20, 5)
@@ -68,7 +68,7 @@ class DimensionEstimate:
         """Draw ``C(r)`` on log-log axes, and its slope against ``m``."""
         from qiskit_loadforecast.phase_space._plot import plot_estimate
 
-        return plot_estimate(self)
+        return plot_estimate(**vars(self))
 
 
 def estimate_dimension(

@@ -5,7 +5,7 @@ from qiskit_loadforecast.quantum._backends import get_executor
 from qiskit_loadforecast.quantum._circuit_program import CircuitProgram
 from qiskit_loadforecast.quantum._executor import CircuitSpec, Executor, Program, Pub
 from qiskit_loadforecast.quantum._layer import QuantumLayer, use_executor
-from qiskit_loadforecast.quantum._unroll import unroll
+from qiskit_loadforecast.quantum.recurrence import unroll
 
 __all__ = [
     "AerExecutor",

@@ -6,15 +6,19 @@ import numpy as np
 
 from qiskit_loadforecast._errors import InputError, check_choice, check_count
 from qiskit_loadforecast._typing import Array
-from qiskit_loadforecast.quantum._aer_circuits import check_width, evaluate_pub
-from qiskit_loadforecast.quantum._block_program import BlockProgram
 from qiskit_loadforecast.quantum._circuit_program import GRADIENTS, CircuitProgram
-from qiskit_loadforecast.quantum._cones import find_cones
 from qiskit_loadforecast.quantum._executor import CircuitSpec, Executor, Program, Pub, T
-from qiskit_loadforecast.quantum._lowering import lower
-from qiskit_loadforecast.quantum._measurement import Readout, confusion_matrix
-from qiskit_loadforecast.quantum._parts import split
-from qiskit_loadforecast.quantum._sinusoids import SinusoidProgram, are_sinusoids
+from qiskit_loadforecast.quantum.lowering import lower, split
+from qiskit_loadforecast.quantum.simulation import (
+    BlockProgram,
+    Readout,
+    SinusoidProgram,
+    are_sinusoids,
+    check_width,
+    confusion_matrix,
+    evaluate_pub,
+    find_cones,
+)
 
 
 class AerExecutor:

@@ -1,6 +1,7 @@
 """From the name of a backend to its executor."""
 
 from inspect import signature
+from pkgutil import resolve_name
 from typing import Any
 
 from qiskit.providers import BackendV2
@@ -10,6 +11,8 @@ from qiskit_loadforecast.quantum._aer import AerExecutor
 from qiskit_loadforecast.quantum._executor import Executor
 
 _AER_NAMES = ("aer", "aer-circuits")
+_DEVICE_EXECUTOR = "qiskit_loadforecast.hardware:HardwareExecutor"
+"""A plug-in that is built on this package, so it is known here by name alone."""
 
 
 def get_executor(
@@ -41,9 +44,7 @@ def get_executor(
         )
     if isinstance(backend, str) and backend.lower().startswith("aer"):
         return _aer_executor(check_choice("simulator", backend, _AER_NAMES), shots, seed, options)
-    from qiskit_loadforecast.hardware import HardwareExecutor
-
-    return HardwareExecutor(backend, shots=shots, seed=seed, **options)
+    return resolve_name(_DEVICE_EXECUTOR)(backend, shots=shots, seed=seed, **options)
 
 
 def _aer_executor(name: str, shots: int | None, seed: int | None, options: dict[str, Any]) -> AerExecutor:

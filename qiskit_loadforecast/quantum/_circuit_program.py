@@ -7,8 +7,7 @@ import numpy as np
 from qiskit_loadforecast._errors import InputError, check_choice
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.quantum._executor import BOTH, CircuitSpec, Pub, Pullback, Wanted
-from qiskit_loadforecast.quantum._lowering import lower
-from qiskit_loadforecast.quantum._parts import Part, add_to_columns, split
+from qiskit_loadforecast.quantum.lowering import Part, add_to_columns, lower, split
 
 GRADIENTS = ("parameter-shift", "spsa")
 _SPSA_STEP = 0.1

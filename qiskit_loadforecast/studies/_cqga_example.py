@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.stats import rankdata
 
 from qiskit_loadforecast._progress import log
-from qiskit_loadforecast.evaluation._style import Plot, line_style, new_plot
+from qiskit_loadforecast.evaluation import Plot, line_style, new_plot
 from qiskit_loadforecast.forecasting import Backtest, backtest
 from qiskit_loadforecast.studies._cqga_published import MODELS, REGIONAL, Published
 from qiskit_loadforecast.studies._result import Claim, spread

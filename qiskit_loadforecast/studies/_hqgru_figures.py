@@ -8,7 +8,7 @@ from matplotlib.dates import DateFormatter, HourLocator
 from matplotlib.ticker import LogFormatter, MaxNLocator
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_loadforecast.evaluation._style import ACTUAL, Plot, line_style, new_plot
+from qiskit_loadforecast.evaluation import ACTUAL, Plot, line_style, new_plot
 from qiskit_loadforecast.studies._hqgru_runs import Fit
 
 

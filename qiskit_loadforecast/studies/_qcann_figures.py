@@ -11,7 +11,7 @@ from qiskit.circuit import Gate, ParameterVector
 from qiskit.quantum_info import Statevector
 
 from qiskit_loadforecast import circuits, evaluation
-from qiskit_loadforecast.evaluation._style import ACTUAL, Plot, line_style, new_plot
+from qiskit_loadforecast.evaluation import ACTUAL, Plot, line_style, new_plot
 
 _CIRCUIT_STYLE = {"name": "bw"}
 

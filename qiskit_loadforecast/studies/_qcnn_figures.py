@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from qiskit_loadforecast.evaluation._style import Plot, line_style, new_plot
+from qiskit_loadforecast.evaluation import Plot, line_style, new_plot
 from qiskit_loadforecast.phase_space import choose_delay, multiple_autocorrelation
 from qiskit_loadforecast.studies._qcnn_published import ERRORS, SEASONS
 from qiskit_loadforecast.studies._qcnn_runs import DEFAULT, MODEL_I, NAIVE, PAPER, Runs

@@ -9,7 +9,7 @@ import pandas as pd
 
 from qiskit_loadforecast._files import write_atomically
 from qiskit_loadforecast._typing import StrPath
-from qiskit_loadforecast.evaluation._style import Plot
+from qiskit_loadforecast.evaluation import Plot
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,7 @@
 from math import pi
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from qiskit.circuit.library import SwapGate
 from qiskit.quantum_info import Operator, SparsePauliOp
 from scipy.linalg import expm

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import qiskit_loadforecast as qlf
+from qiskit_loadforecast.features._calendar import holiday_inputs
 from tests.series import load_series, pv_series
 
 
@@ -109,7 +110,7 @@ def test_future_covariates_are_used_and_missing_rows_are_named():
 
 def test_holidays_lower_the_forecast_of_a_holiday():
     days = pd.date_range("2015-01-01", "2021-07-04")
-    off = qlf.data._calendar.holiday_inputs(days, "US")[:, 0]
+    off = holiday_inputs(days, "US")[:, 0]
     series = pd.Series(100 - 8 * off + np.random.default_rng(0).normal(size=len(days)), days)
     forecast = qlf.Forecaster("linear", holidays="US", clean=False).fit(series[:"2020-12-21"]).predict()
     assert forecast["forecast"].idxmin() == pd.Timestamp("2020-12-25")

@@ -7,7 +7,8 @@ import pytest
 import qiskit_ibm_runtime
 from urllib3.util import Retry
 
-from qiskit_loadforecast.hardware import HardwareExecutor, _remote, _service
+from qiskit_loadforecast.hardware import HardwareExecutor, _service
+from qiskit_loadforecast.hardware.runs import _remote
 from tests.hardware.standin import StandIn, redirections, sign_in
 
 

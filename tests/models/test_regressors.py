@@ -12,7 +12,7 @@ from sklearn.tree import DecisionTreeRegressor
 
 from qiskit_loadforecast import models
 from qiskit_loadforecast.models._auto import _select
-from qiskit_loadforecast.models._forest import Forest
+from qiskit_loadforecast.models.baselines._forest import Forest
 from tests.series import lag_table, load_series
 
 X, Y = lag_table(load_series(15), 6)

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from qiskit_loadforecast import InputError
 from qiskit_loadforecast.phase_space import choose_delay, multiple_autocorrelation

@@ -1,0 +1,72 @@
+"""Lay different rows side by side in one circuit of the device."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from qiskit.circuit import ClassicalRegister, ParameterVector, QuantumCircuit
+from qiskit.transpiler import Target
+
+from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.hardware._errors import HardwareError
+from qiskit_loadforecast.hardware.packing._template import Template
+from qiskit_loadforecast.hardware.packing._tiles import Tile
+
+REGISTER = "meas"
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Copies of a template on ``tiles``, with ``values`` of shape ``(packed rows, tiles, parameters)``."""
+
+    template: Template
+    tiles: tuple[Tile, ...]
+    values: Array
+
+    @property
+    def measured_qubits(self) -> list[int]:
+        """The physical qubit behind each classical bit."""
+        return [qubit for tile in self.tiles for qubit in tile[: self.template.measured]]
+
+    def angles(self) -> Array:
+        """The parameter array for the packed circuit."""
+        return (self.values @ self.template.matrix + self.template.offset).reshape(len(self.values), -1)
+
+
+def deal_rows(template: Template, tiles: tuple[Tile, ...], rows: Array) -> Sheet:
+    """Deal ``rows`` out over ``tiles``. Tiles left over at the end repeat the last row."""
+    padded = np.concatenate([rows, np.repeat(rows[-1:], -len(rows) % len(tiles), axis=0)])
+    return Sheet(template, tiles, padded.reshape(len(padded) // len(tiles), len(tiles), rows.shape[1]))
+
+
+@lru_cache(maxsize=64)
+def pack_circuit(
+    template: Template, tiles: tuple[Tile, ...], width: int, *, basis: int, factor: int, measure: bool
+) -> QuantumCircuit:
+    """A circuit of ``width`` qubits with a copy on each tile, each two-qubit gate ``factor`` times over."""
+    source = template.circuits[basis]
+    folded = source.copy_empty_like()
+    for item in source.data:
+        for _ in range(factor if len(item.qubits) == 2 else 1):
+            folded.append(item)
+    count = source.num_parameters
+    angles = ParameterVector("a", count * len(tiles))
+    packed = QuantumCircuit(width)
+    for copy, tile in enumerate(tiles):
+        packed.compose(
+            folded.assign_parameters(angles[copy * count : (copy + 1) * count]), tile, inplace=True
+        )
+    if measure:
+        qubits = [qubit for tile in tiles for qubit in tile[: template.measured]]
+        packed.add_register(ClassicalRegister(len(qubits), REGISTER))
+        packed.barrier([qubit for tile in tiles for qubit in tile])
+        packed.measure(qubits, range(len(qubits)))
+    return packed
+
+
+def check_isa(circuit: QuantumCircuit, target: Target) -> None:
+    """Refuse a circuit that the device cannot run as it stands. The Runtime client would send it anyway."""
+    found = {(item.name, tuple(circuit.find_bit(qubit).index for qubit in item.qubits)) for item in circuit}
+    for name, qubits in found:
+        if name != "barrier" and not target.instruction_supported(name, qubits):
+            raise HardwareError(f"The device has no {name} on qubits {qubits}, so the circuit was not sent.")

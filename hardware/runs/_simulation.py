@@ -1,0 +1,127 @@
+"""Rehearse a job through the Runtime primitives' local mode, a few tiles at a time.
+
+A packed chip is too wide to simulate whole. Aer's device noise has no crosstalk, so slicing it loses nothing.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Kraus, SuperOp
+from qiskit.transpiler import Target
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, QuantumError
+from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
+
+from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.hardware._errors import HardwareError
+from qiskit_loadforecast.hardware.packing import Compiler, Sheet
+from qiskit_loadforecast.hardware.runs._primitives import PRIMITIVES, build_pubs, read_results
+
+_SLICE_QUBITS = 6  # Narrow tiles share a slice, since Aer's cost is mostly per shot.
+_MAX_DENSITY_QUBITS = 11
+_MAX_RANDOMIZATIONS = 4  # Each is a simulation of its own, and Aer's noise has no coherent part to average.
+
+
+class _SliceSimulator(AerSimulator):
+    """A simulator that local mode need not copy, noise model and all, before it sets a seed."""
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "_SliceSimulator":
+        return self
+
+
+def to_kraus(error: QuantumError) -> QuantumError:
+    """The same channel in Kraus form. ``error.to_quantumchannel`` converts each instruction many times."""
+    identity = SuperOp(np.eye(4**error.num_qubits))
+    known: dict[tuple[Any, ...], Array] = {}
+    total = np.zeros_like(identity.data)
+    for circuit, probability in zip(error.circuits, error.probabilities, strict=True):
+        product = identity.data
+        for item in circuit.data:
+            qubits = [circuit.find_bit(qubit).index for qubit in item.qubits]
+            key = (item.name, *qubits, np.asarray(item.params).tobytes())
+            if key not in known:
+                known[key] = identity.compose(SuperOp(item.operation), qubits).data
+            product = known[key] @ product
+        total += probability * product
+    return QuantumError(Kraus(SuperOp(total)))
+
+
+class Simulation:
+    """Runs sheets with the noise of the qubits that they were placed on."""
+
+    def __init__(self, compiler: Compiler) -> None:
+        self._compiler = compiler
+        self._simulators: dict[tuple[int, ...], AerSimulator] = {}
+        self._channels: dict[tuple[str | int, ...], QuantumError] = {}
+        backend = compiler.device.backend
+        self._is_aer = isinstance(backend, AerSimulator)
+        self._has_own_noise = self._is_aer and backend.options.noise_model is not None
+
+    def run(self, sheets: Sequence[Sheet], rng: np.random.Generator) -> list[Array]:
+        """For each sheet, the values of its Pauli strings, as a job's results would give them."""
+        try:
+            return [self._run_sheet(sheet, rng) for sheet in sheets]
+        except QiskitError as error:
+            raise HardwareError(
+                f"The rehearsal on {self._compiler.device.name} failed: {error.message} "
+                "Try the Sampler without further options, or a narrower circuit."
+            ) from error
+
+    def _run_sheet(self, sheet: Sheet, rng: np.random.Generator) -> Array:
+        width = sheet.template.width
+        step = max(1, _SLICE_QUBITS // width)
+        values = []
+        for first in range(0, len(sheet.tiles), step):
+            tiles = sheet.tiles[first : first + step]
+            if self._has_own_noise:  # The caller's noise model knows qubits by their place on the chip.
+                simulator, target = self._compiler.device.backend, self._compiler.device.target
+            else:
+                simulator = self._simulator(sum(tiles, ()))
+                target = simulator.target
+                tiles = tuple(tuple(range(i * width, (i + 1) * width)) for i in range(len(tiles)))
+            part = Sheet(sheet.template, tiles, sheet.values[:, first : first + step])
+            values.append(self._run_slice(part, simulator, target, rng))
+        return np.concatenate(values, axis=1)
+
+    def _run_slice(
+        self, sheet: Sheet, simulator: AerSimulator, target: Target, rng: np.random.Generator
+    ) -> Array:
+        settings = self._compiler.settings
+        options = settings.runtime_options(min(settings.randomizations, _MAX_RANDOMIZATIONS))
+        results = []
+        for pub in build_pubs([sheet], self._compiler.calibration, target, settings):
+            # Local mode gives every pub of a job the same seed, which would tie a calibration to the data.
+            options["simulator"] = {"seed_simulator": int(rng.integers(1, 2**31))}
+            results.append(PRIMITIVES[settings.primitive](simulator, options).run([pub]).result()[0])
+        return read_results(results, [sheet], settings)[0]
+
+    def _simulator(self, qubits: tuple[int, ...]) -> AerSimulator:
+        if qubits not in self._simulators:
+            simulator = _SliceSimulator(target=self._compiler.device.slice(qubits))
+            if not self._is_aer and not (noise := self._noise(simulator, qubits)).is_ideal():
+                simulator.set_options(noise_model=noise)
+                if len(qubits) <= _MAX_DENSITY_QUBITS:
+                    simulator.set_options(method="density_matrix", fusion_threshold=1, fusion_max_qubit=2)
+            self._simulators[qubits] = simulator
+        return self._simulators[qubits]
+
+    def _noise(self, simulator: AerSimulator, qubits: tuple[int, ...]) -> NoiseModel:
+        """Aer's noise model of a slice.
+
+        Aer reads the model anew for every run, and a gate's error is a mixture of up to hundreds of circuits.
+        Each is therefore turned into the same channel in Kraus form, once for the whole chip.
+        """
+        target = simulator.target
+        if self._compiler.settings.dynamical_decoupling:  # Only the whole model relaxes qubits in a delay.
+            return NoiseModel.from_backend(simulator)
+        noise = NoiseModel(basis_gates=list(target.operation_names))
+        for on, error in basic_device_readout_errors(target=target):
+            noise.add_readout_error(error, on)
+        for gate, on, error in basic_device_gate_errors(target=target):
+            key = (gate, *(qubits[index] for index in on))
+            if key not in self._channels:
+                self._channels[key] = to_kraus(error)
+            noise.add_quantum_error(self._channels[key], gate, on)
+        return noise

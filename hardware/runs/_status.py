@@ -1,0 +1,159 @@
+"""Look at a run, or stop it, from any process."""
+
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qiskit_ibm_runtime import Session
+
+from qiskit_loadforecast._typing import StrPath
+from qiskit_loadforecast.hardware._service import (
+    FAULTS,
+    cancel_job,
+    connect,
+    find_jobs,
+    job_status,
+    job_usage,
+    request,
+)
+from qiskit_loadforecast.hardware.runs._ledger import Ledger, Record
+
+
+@dataclass(frozen=True)
+class JobStatus:
+    """One job of a run.
+
+    Attributes:
+        round: Counted from 1.
+        state: ``queued``, ``running``, ``done``, ``failed``, ``cancelled``, or another word of the service's.
+        usage_seconds: What IBM charged for the job and any duplicates, or ``None`` if that is not known.
+    """
+
+    round: int
+    job_id: str | None
+    state: str
+    executions: int
+    estimated_seconds: float
+    usage_seconds: float | None
+    error: str | None
+
+
+@dataclass(frozen=True)
+class RunStatus:
+    """The jobs that a run has sent, and their cost.
+
+    Attributes:
+        simulated: Whether the run is a rehearsal, which uses no QPU time.
+        rounds: The rounds that the run is known to need.
+        session_seconds: How long its Sessions were open. They are charged for that, not for their jobs.
+    """
+
+    backend: str
+    simulated: bool
+    cancelled: bool
+    rounds: int
+    jobs: tuple[JobStatus, ...]
+    session_seconds: float
+
+    @property
+    def executions(self) -> int:
+        return sum(job.executions for job in self.jobs)
+
+    @property
+    def estimated_seconds(self) -> float:
+        return sum(job.estimated_seconds for job in self.jobs)
+
+    @property
+    def usage_seconds(self) -> float:
+        """The QPU seconds that IBM has charged so far."""
+        return max(self.session_seconds, sum(job.usage_seconds or 0.0 for job in self.jobs))
+
+    def __str__(self) -> str:
+        states = ", ".join(f"{n} {state}" for state, n in Counter(job.state for job in self.jobs).items())
+        reached = max((job.round for job in self.jobs), default=0)
+        if self.simulated:
+            used = "simulated, so none used"
+        else:
+            open_ = sum(job.usage_seconds is None for job in self.jobs)
+            used = f"{self.usage_seconds:,.1f} used" + f" ({open_} of the jobs not yet counted)" * bool(open_)
+        return (
+            f"{self.backend}{', cancelled' * self.cancelled}: round {reached} of {self.rounds}; "
+            f"jobs: {states or 'none'}; QPU seconds: {self.estimated_seconds:,.1f} estimated, {used}."
+        )
+
+
+def summarise(ledger: Ledger) -> RunStatus:
+    """The run as its ledger has it."""
+    header = ledger.header
+    jobs = tuple(_describe(record) for record in ledger.records if record.state != "unsent")
+    rounds = max([header.planned_rounds, *(job.round for job in jobs)])
+    sessions = sum(seconds or 0.0 for seconds in header.sessions.values())
+    return RunStatus(header.backend, header.simulated, ledger.cancelled, rounds, jobs, sessions)
+
+
+def run_status(run_dir: StrPath, *, service: Any = None) -> RunStatus:
+    """The state of the run in ``run_dir``. The service is asked about unfinished jobs; nothing is changed."""
+    ledger = Ledger.read(Path(run_dir))
+    open_ = [record for record in ledger.records if record.state != "unsent" and record.usage is None]
+    if open_ and not ledger.header.simulated:
+        service = _connect_to_run(ledger, service)
+        for record in open_:
+            _look_up(record, service)
+    return summarise(ledger)
+
+
+def cancel_run(run_dir: StrPath, *, service: Any = None) -> list[str]:
+    """Stop the run in ``run_dir``, even while another process drives it; return the cancelled jobs' ids.
+
+    The run sends nothing more unless it is resumed with ``resend_cancelled=True``. Finished jobs are kept.
+    """
+    ledger = Ledger.read(Path(run_dir))
+    ledger.cancelled = True
+    if ledger.header.simulated:
+        return []
+    service = _connect_to_run(ledger, service)
+    ledger = Ledger.read(Path(run_dir))
+    ended = {record.job_id for record in ledger.records if record.state != "submitted"}
+    jobs = {job.job_id(): job for job in find_jobs(service, ledger.header.tag)}
+    for record in ledger.records:
+        if record.state == "submitted" and record.job_id not in jobs:
+            jobs[record.job_id] = _get_job(service, record.job_id)
+    cancelled = [job_id for job_id, job in jobs.items() if job_id not in ended and cancel_job(service, job)]
+    for session_id, seconds in ledger.header.sessions.items():
+        if seconds is None:  # A Session that is left open goes on being charged.
+            with suppress(*FAULTS):
+                Session.from_id(session_id, service).close()
+    return cancelled
+
+
+def _connect_to_run(ledger: Ledger, service: Any) -> Any:
+    service = connect(service)
+    # Jobs are listed for one instance of the account only; naming the backend selects it as the run did.
+    request(service, "list backends", lambda: service.backends(ledger.header.backend))
+    return service
+
+
+def _get_job(service: Any, job_id: str | None) -> Any:
+    return request(service, f"find job {job_id}", lambda: service.job(job_id))
+
+
+def _look_up(record: Record, service: Any) -> None:
+    jobs = [_get_job(service, record.job_id)] if record.job_id else find_jobs(service, record.tag)
+    if not jobs:
+        record.state = "unsent"
+        return
+    if record.state in ("recorded", "submitted"):
+        state = job_status(service, jobs[0]).lower()
+        record.job_id, record.state = jobs[0].job_id(), "failed" if state == "error" else state
+    if record.state in ("done", "failed", "cancelled"):
+        record.usage = job_usage(jobs[0])
+
+
+def _describe(record: Record) -> JobStatus:
+    copies = sum(usage or 0.0 for usage in record.duplicates.values())
+    usage = None if record.usage is None else record.usage + copies
+    return JobStatus(
+        record.round + 1, record.job_id, record.state, record.executions, record.estimate, usage, record.error
+    )

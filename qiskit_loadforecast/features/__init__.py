@@ -1,0 +1,51 @@
+"""From a regular series to a model's inputs: step, calendar, cleaning, scaling, windows, defaults, limits."""
+
+from qiskit_loadforecast.features._calendar import seasons_of, step_seconds, steps_per_day, zone_name
+from qiskit_loadforecast.features._cleaning import OutlierRule, fill_gaps, find_outliers, replace_outliers
+from qiskit_loadforecast.features._defaults import default_horizon
+from qiskit_loadforecast.features._frames import (
+    check_future_covariates,
+    extended_index,
+    observed_length,
+    target_of,
+)
+from qiskit_loadforecast.features._limits import Limits, earlier_seasons, mean_where_known
+from qiskit_loadforecast.features._plan import CHUNK_CELLS, InputPlan, clean, target_terms, usable_cutoffs
+from qiskit_loadforecast.features._planning import (
+    InputSettings,
+    choose_covariates,
+    choose_season,
+    plan_inputs,
+)
+from qiskit_loadforecast.features._scaling import min_max_scale
+from qiskit_loadforecast.features._windows import Windows
+
+__all__ = [
+    "CHUNK_CELLS",
+    "InputPlan",
+    "InputSettings",
+    "Limits",
+    "OutlierRule",
+    "Windows",
+    "check_future_covariates",
+    "choose_covariates",
+    "choose_season",
+    "clean",
+    "default_horizon",
+    "earlier_seasons",
+    "extended_index",
+    "fill_gaps",
+    "find_outliers",
+    "mean_where_known",
+    "min_max_scale",
+    "observed_length",
+    "plan_inputs",
+    "replace_outliers",
+    "seasons_of",
+    "step_seconds",
+    "steps_per_day",
+    "target_of",
+    "target_terms",
+    "usable_cutoffs",
+    "zone_name",
+]

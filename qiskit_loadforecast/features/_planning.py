@@ -1,0 +1,119 @@
+"""Learns from a training frame how a model is to see the series."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from qiskit_loadforecast._errors import InputError, check_count, check_number
+from qiskit_loadforecast._progress import log
+from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.features import _calendar, _defaults
+from qiskit_loadforecast.features._cleaning import OutlierRule
+from qiskit_loadforecast.features._frames import target_of
+from qiskit_loadforecast.features._plan import InputPlan, clean, target_terms, usable_cutoffs
+
+
+@dataclass(frozen=True)
+class InputSettings:
+    """The settings that concern a model's inputs; ``Forecaster`` describes them."""
+
+    lags: int | None = None
+    relative: bool = True
+    calendar: bool = True
+    clean: bool = True
+    scale_range: tuple[float, float] = (0, 1)
+    validation: float = 0.15
+
+    def __post_init__(self) -> None:
+        if self.lags is not None:
+            check_count("lags", self.lags)
+        check_number("validation", self.validation, 0, 0.5)
+
+
+def choose_season(frame: pd.DataFrame, season: int | None) -> int:
+    """The user's season, or the shortest that the step has; 1 where it has none."""
+    if season is not None:
+        return check_count("season", season)
+    return next(iter(_calendar.seasons_of(frame.index.freqstr)), 1)
+
+
+def choose_covariates(
+    frame: pd.DataFrame, past: Sequence[str] | None, future: Sequence[str] | None
+) -> tuple[list[str], list[str]]:
+    """The past and the future covariates. By default every further column is one or the other."""
+    columns = list(frame.columns[1:])
+    if future is None:
+        future = [name for name in frame.attrs.get("future_covariates", ()) if name in columns]
+    future = _names(future)
+    past = [name for name in (columns if past is None else _names(past)) if name not in future]
+    for name in [*past, *future]:
+        if name not in columns:
+            raise InputError(
+                f"The data have no covariate {name!r}. They have: {', '.join(columns) or 'none'}."
+            )
+    return past, future
+
+
+def plan_inputs(
+    frame: pd.DataFrame,
+    settings: InputSettings,
+    *,
+    memory: str | int,
+    season: int | None,
+    horizon: int,
+    past: list[str],
+    future: list[str],
+    holidays: str | None,
+) -> InputPlan:
+    """Learn from the training ``frame`` how to turn any later one into windows."""
+    freq, raw = frame.index.freqstr, target_of(frame)
+    outliers = OutlierRule.learn(raw) if settings.clean else None
+    cleaned = clean(raw, outliers, freq)
+    if settings.lags is not None:
+        lags = settings.lags
+    elif season is not None:
+        lags = max(min(season + _defaults.clock_margin(freq), len(frame) - horizon), season)
+    else:
+        lags = _richest_lags(_defaults.default_lags(memory, freq, horizon, len(frame)), raw, cleaned, horizon)
+    if len(frame) < lags + horizon:
+        raise InputError(
+            f"The series is too short: lags ({lags}) and horizon ({horizon}) need {lags + horizon} steps to "
+            f"train on, and it has {len(frame)}. Give more data, or lower the horizon or the lags."
+        )
+    covariates = [*past, *future]
+    for name in covariates:
+        if frame[name].isna().all():
+            raise InputError(f"The covariate {name!r} has no values to train on. Leave it out.")
+    level, scale = target_terms(cleaned, lags, relative=settings.relative, scale_range=settings.scale_range)
+    return InputPlan(
+        freq=freq,
+        zone=_calendar.zone_name(frame.index),
+        lags=int(lags),
+        horizon=horizon,
+        covariates=covariates,
+        n_future=len(future),
+        covariate_terms=[
+            (float(frame[name].mean()), float(frame[name].std(ddof=0)) or 1.0) for name in covariates
+        ],
+        cycles=_calendar.choose_cycles(freq, len(frame)) if settings.calendar else (),
+        holidays=holidays,
+        outliers=outliers,
+        relative=bool(settings.relative),
+        level=level,
+        scale=scale,
+    )
+
+
+def _richest_lags(candidates: list[int], raw: Array, cleaned: Array, horizon: int) -> int:
+    """The first candidate that long gaps leave with a fair share of the windows."""
+    counts = np.array([len(usable_cutoffs(raw, cleaned, lags, horizon)) for lags in candidates])
+    lags = candidates[int(np.argmax(counts >= counts.max() / 4))]
+    if lags != candidates[0]:
+        log.info("Long gaps leave few windows of %d lags, so %d are used.", candidates[0], lags)
+    return lags
+
+
+def _names(names: Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else [str(name) for name in names]

@@ -1,0 +1,35 @@
+"""Turns a model's name and a user's settings into the parameters of its regressor and of its inputs."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from qiskit_loadforecast._errors import InputError, check_choice
+from qiskit_loadforecast.features import InputSettings
+from qiskit_loadforecast.models import MODELS
+
+_INPUT_NAMES = [field.name for field in fields(InputSettings)]
+
+
+def setting_defaults(model: str) -> dict[str, Any]:
+    """Every setting that ``model`` takes, with the regressor's or the forecaster's own default."""
+    regressor = MODELS[check_choice("model", model, MODELS)].regressor_class()
+    return {**vars(InputSettings()), **regressor().get_params()}
+
+
+def resolve_settings(
+    model: str, preset: str | None, seed: int, given: Mapping[str, Any]
+) -> tuple[InputSettings, dict[str, Any]]:
+    """Input settings and regressor parameters: the user's, over the preset's, over the model's."""
+    chosen = setting_defaults(model)
+    spec = MODELS[model]
+    for name, value in given.items():
+        check_choice(f"{model} setting", name, sorted(chosen))
+        if isinstance(chosen[name], bool) and value not in (True, False):
+            raise InputError(f"{name} must be true or false, not {value!r}.")
+    if preset is not None and check_choice("preset", preset, ["paper"]) and spec.paper is None:
+        raise InputError(f"{model} comes from no paper, so it has no preset. Leave the preset out.")
+    if "seed" in chosen:
+        chosen["seed"] = seed
+    chosen |= {**spec.defaults, **(spec.paper if preset and spec.paper else {}), **given}
+    return InputSettings(**{name: chosen.pop(name) for name in _INPUT_NAMES}), chosen

@@ -1,0 +1,180 @@
+"""Backtests: fit on the past, forecast a held-out period cutoff by cutoff, and score."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from qiskit_loadforecast._errors import InputError, check_choice
+from qiskit_loadforecast._progress import log
+from qiskit_loadforecast._typing import StrPath
+from qiskit_loadforecast.features import choose_season
+from qiskit_loadforecast.forecasting._forecaster import Forecaster
+from qiskit_loadforecast.forecasting._frames import Data, as_frame
+from qiskit_loadforecast.forecasting._intervals import Levels, check_levels
+from qiskit_loadforecast.forecasting._many import (
+    ManyForecaster,
+    checked_series,
+    common_horizon,
+    fit_all,
+    noting_failure,
+    report_failures,
+)
+from qiskit_loadforecast.forecasting._running import executor_for
+from qiskit_loadforecast.forecasting._settings import setting_defaults
+from qiskit_loadforecast.forecasting.backtesting._result import Backtest, ManyBacktests
+from qiskit_loadforecast.forecasting.backtesting._trial import Rules, Trial
+from qiskit_loadforecast.models import MODELS, run_on
+
+Model: TypeAlias = str | Forecaster | ManyForecaster
+Models: TypeAlias = Model | Iterable[Model] | Mapping[str, Model]
+
+_FOR_EVERY_MODEL = ("seed", "epochs", "holidays", "covariates", "future_covariates")
+
+
+def backtest(
+    data: Data,
+    models: Models | None = None,
+    *,
+    horizon: int | None = None,
+    test_steps: int | None = None,
+    stride: int | None = None,
+    refit: int | None = None,
+    level: Levels = None,
+    twins: bool = False,
+    seeds: int = 3,
+    backend: Any = None,
+    shots: int | None = None,
+    run_options: Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> Backtest:
+    """Fit on all but the last ``test_steps`` steps, then forecast them, ``horizon`` steps at a time.
+
+    Args:
+        data: A Series, or a DataFrame whose first column is the target.
+        models: Names or forecasters, or a mapping to them from the names to show. A fitted forecaster is
+            used as it is. By default Q/C-ANN and the linear and naive baselines.
+        horizon: Steps ahead. By default the forecasters' own, or what suits the data's step.
+        test_steps: By default 28 horizons or 500 steps, but at most a fifth of the series.
+        stride: Steps between cutoffs; by default the horizon.
+        refit: Fit again after this many cutoffs; by default never.
+        level: Interval levels in percent. The intervals adapt to the errors known at each cutoff.
+        twins: Add each hybrid network's classical twin, and test whether the two differ.
+        seeds: How many seeds that test averages over.
+        backend: Where the hybrid models' circuits run. All forecasts share one run and one budget.
+        shots: Shots a circuit.
+        run_options: The executor's other options, such as ``mitigation``.
+        **settings: Arguments of ``Forecaster`` for the models given by name. Each takes those that it has.
+    """
+    rules = Rules(horizon, test_steps, stride, refit, check_levels(level), twins, seeds)
+    entrants = _named_models(_default_models([as_frame(data)]) if models is None else models, settings)
+    single = {name: model for name, model in entrants.items() if isinstance(model, Forecaster)}
+    if len(single) < len(entrants):
+        raise InputError("These models are of many series. Give many series too, with --id or --target all.")
+    trial = Trial(data, single, rules)
+    for run, frame in trial.unfitted():
+        log.info("Fitting %s on %d steps.", run.name, len(frame))
+        run.forecaster.fit(frame)
+    trial.check_levels()
+    executor = executor_for(trial.models(), backend, {"shots": shots, **(run_options or {})})
+    return trial.score(run_on(executor, trial.forecast))
+
+
+def backtest_many(
+    series: Mapping[str, Data],
+    models: Models | None = None,
+    *,
+    horizon: int | None = None,
+    test_steps: int | None = None,
+    stride: int | None = None,
+    refit: int | None = None,
+    level: Levels = None,
+    twins: bool = False,
+    seeds: int = 3,
+    backend: Any = None,
+    shots: int | None = None,
+    run_options: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    store: StrPath | None = None,
+    **settings: Any,
+) -> ManyBacktests:
+    """:func:`backtest` each of many series, fitting in parallel as ``ManyForecaster.fit`` does."""
+    rules = Rules(horizon, test_steps, stride, refit, check_levels(level), twins, seeds)
+    frames, failures = checked_series(series)
+    entrants = _named_models(_default_models(frames.values()) if models is None else models, settings)
+    trials, usual_horizon = {}, common_horizon(frames.values())
+    for name, frame in frames.items():
+        with noting_failure(failures, name):
+            own = {label: _own(model, name) for label, model in entrants.items()}
+            trials[name] = Trial(frame, own, rules, usual_horizon)
+    runs = {(name, n): pair for name, trial in trials.items() for n, pair in enumerate(trial.unfitted())}
+    wanted = {key: (run.forecaster, frame) for key, (run, frame) in runs.items()}
+    done, failed = fit_all(wanted, jobs=jobs, scheduler=scheduler, store=store)
+    for key, forecaster in done.items():
+        runs[key][0].forecaster = forecaster
+    failures.update({name: reason for (name, _), reason in failed.items()})
+    for name in trials.keys() - failures.keys():
+        with noting_failure(failures, name):
+            trials[name].check_levels()
+    trials = {name: trial for name, trial in trials.items() if name not in failures}
+    report_failures(failures, survivors=len(trials))
+    fitted = [model for trial in trials.values() for model in trial.models()]
+    executor = executor_for(fitted, backend, {"shots": shots, **(run_options or {})})
+    forecasts = run_on(
+        executor, lambda chosen: {name: trial.forecast(chosen) for name, trial in trials.items()}
+    )
+    return ManyBacktests({name: trial.score(forecasts[name]) for name, trial in trials.items()}, failures)
+
+
+def _default_models(frames: Iterable[pd.DataFrame]) -> list[str]:
+    """The seasonal naive forecast joins only where there are seasons, and several of them."""
+    seasonal = any(1 < choose_season(frame, None) <= len(frame) / 3 for frame in frames)
+    return ["qcann", "linear", *["seasonal-naive"] * seasonal, "naive"]
+
+
+def _own(model: Forecaster | ManyForecaster, series: str) -> Forecaster:
+    if isinstance(model, Forecaster):
+        return model
+    return model._forecaster(series) if model.forecasters_ else model._template
+
+
+def _named_models(models: Models, settings: Mapping[str, Any]) -> dict[str, Forecaster | ManyForecaster]:
+    if isinstance(models, str | Forecaster | ManyForecaster):
+        models = [models]
+    if isinstance(models, Mapping):
+        pairs = [(str(name), model) for name, model in models.items()]
+    else:
+        pairs = [
+            (model.model if isinstance(model, Forecaster | ManyForecaster) else model, model)
+            for model in models
+        ]
+    names = [name for name, _ in pairs]
+    if not pairs or len(set(names)) < len(names):
+        raise InputError(
+            "Name at least one model, and none twice. A mapping gives two of one kind their own names."
+        )
+    unused = set(settings) - {"lags", *_FOR_EVERY_MODEL}
+    named: dict[str, Forecaster | ManyForecaster] = {}
+    for name, model in pairs:
+        if isinstance(model, Forecaster | ManyForecaster):
+            named[name] = model
+            continue
+        own = _settings_for(model, settings)
+        unused -= set(own)
+        named[name] = Forecaster(model, **own)
+    if unused:
+        raise InputError(
+            f"None of the models given by name has the setting {', '.join(sorted(unused))}. Leave it out."
+        )
+    return named
+
+
+def _settings_for(model: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+    spec = MODELS[check_choice("model", model, MODELS)]
+    accepted = {*_FOR_EVERY_MODEL, *setting_defaults(model), *(["preset"] if spec.paper else [])}
+    if (
+        "season" in accepted
+    ):  # The naive forecasts are yardsticks: settings meant for others leave them alone.
+        accepted = {*_FOR_EVERY_MODEL, "validation", *(["season"] if spec.memory == "season" else [])}
+    return {name: value for name, value in settings.items() if name in accepted}

@@ -1,0 +1,144 @@
+"""What a backtest returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from qiskit_loadforecast._errors import check_choice
+from qiskit_loadforecast._files import write_atomically
+from qiskit_loadforecast._typing import StrPath
+from qiskit_loadforecast.evaluation import (
+    Plot,
+    Section,
+    Significance,
+    absolute_errors,
+    for_display,
+    friedman,
+    plot_backtest,
+    plot_cumulative_error,
+    plot_error_profiles,
+    render_report,
+    wilcoxon,
+)
+from qiskit_loadforecast.forecasting._forecaster import Forecaster
+
+_PLOTTED_STEPS = 336
+_PLOTTED_MODELS = 3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """Forecasts of a held-out period beside what happened.
+
+    Attributes:
+        metrics: A row a model: ``mae``, ``rmse``, ``r2``, ``nmae``, ``mape``, ``max_relative_error``,
+            ``skill`` against the last value, ``peak_error``, any ``coverage_80`` and ``pinball``, the counts
+            ``n`` and ``zeros`` of actual values, and the ``backend``.
+        predictions: ``model, cutoff, timestamp, actual, forecast`` and any intervals. ``actual`` is as read.
+        forecasters: The fitted models, by the names in the tables.
+        protocol: A sentence on what was forecast from when.
+        findings: Plain sentences: who won, what flatters the figures, whether a circuit helped.
+        twins: With ``twins=True``, a row a hybrid model: its MAE and its twin's, and their test.
+    """
+
+    metrics: pd.DataFrame
+    predictions: pd.DataFrame
+    forecasters: dict[str, Forecaster]
+    protocol: str
+    findings: list[str]
+    twins: pd.DataFrame | None
+    _target: str
+    _data_attrs: Mapping[str, Any]
+
+    def __repr__(self) -> str:
+        table = for_display(self.metrics).reset_index().to_string(index=False)
+        return "\n".join([self.protocol, "", table, "", *self.findings])
+
+    def plot(self, models: list[str] | None = None, *, steps: int | None = _PLOTTED_STEPS) -> Plot:
+        """The last ``steps`` actual values with the forecasts of ``models``, by default the first three."""
+        shown = list(self.metrics.index[:_PLOTTED_MODELS]) if models is None else models
+        rows = [self.predictions[self.predictions["model"] == self._known(model)] for model in shown]
+        return plot_backtest(pd.concat(rows), self._target, steps=steps)
+
+    def plot_errors(self) -> Plot:
+        """Mean absolute error by steps ahead and by hour of the day."""
+        return plot_error_profiles(self.predictions, self._target)
+
+    def plot_cumulative_error(self) -> Plot:
+        """Each model's absolute error, summed over time."""
+        return plot_cumulative_error(self.predictions, self._target)
+
+    def wilcoxon(self, reference: str | None = None) -> pd.DataFrame:
+        """Signed-rank tests of each model's absolute errors against ``reference``, by default the first."""
+        errors = absolute_errors(self.predictions)
+        own = errors.pop(errors.columns[0] if reference is None else self._known(reference))
+        tests = [wilcoxon(own, errors[model]) for model in errors]
+        return pd.DataFrame(tests, index=errors.columns, columns=list(Significance._fields))
+
+    def friedman(self) -> Significance:
+        """Friedman's test that all models' absolute errors rank alike."""
+        return friedman(*absolute_errors(self.predictions).to_numpy().T)
+
+    def report(self, path: StrPath) -> None:
+        """Write one self-contained HTML page."""
+        source = self._data_attrs.get("source")
+        title = f"Backtest of {self._target}" + (f" in {source}" if source else "")
+        write_atomically(path, render_report(title, [self._section(self._target)], {}))
+
+    def _known(self, model: str) -> str:
+        return check_choice("model", model, list(self.metrics.index))
+
+    def _section(self, title: str) -> Section:
+        attrs = self._data_attrs
+        notes = [*attrs.get("notes", ()), *filter(None, [attrs.get("credit")])]
+        notes.append(
+            "Lags: " + ", ".join(f"{name} {one.lags_}" for name, one in self.forecasters.items()) + "."
+        )
+        circuits = {}
+        for name, forecaster in self.forecasters.items():
+            if summary := forecaster.regressor_._summary():
+                notes.append(summary)
+            if (circuit := forecaster.regressor_._circuit()) is not None:
+                backend = self.metrics.loc[name, "backend"]
+                caption = f"{name}: {circuit.num_qubits} qubits, depth {circuit.depth()}, run on {backend}."
+                circuits[caption] = str(circuit.draw("text", fold=-1))
+        plots = {"Forecasts": self.plot(), "Errors": self.plot_errors()}
+        return Section(title, self.protocol, self.findings, for_display(self.metrics), plots, notes, circuits)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ManyBacktests:
+    """Backtests of many series.
+
+    Attributes:
+        results: Each series' own backtest, by id.
+        failures: Why each of the other series has none.
+    """
+
+    results: dict[str, Backtest]
+    failures: dict[str, str]
+
+    @property
+    def metrics(self) -> pd.DataFrame:
+        """The results' tables, by ``id`` and ``model``."""
+        return pd.concat({name: result.metrics for name, result in self.results.items()}, names=["id"])
+
+    @property
+    def predictions(self) -> pd.DataFrame:
+        """The results' predictions, with ``id`` as the first column."""
+        tables = {name: result.predictions for name, result in self.results.items()}
+        return pd.concat(tables, names=["id"]).reset_index("id").reset_index(drop=True)
+
+    def __repr__(self) -> str:
+        table = for_display(self.metrics).reset_index().to_string(index=False)
+        findings = [
+            f"{name}: {finding}" for name, result in self.results.items() for finding in result.findings
+        ]
+        return "\n".join([table, "", *findings])
+
+    def report(self, path: StrPath) -> None:
+        """Write one self-contained HTML page, with a section for each series."""
+        sections = [result._section(name) for name, result in self.results.items()]
+        write_atomically(path, render_report(f"Backtest of {len(sections)} series", sections, self.failures))

@@ -1,0 +1,35 @@
+"""Regressors that are torch networks, and their training loop."""
+
+from typing import TYPE_CHECKING
+
+from qiskit_loadforecast._lazy import lazy_names
+from qiskit_loadforecast.models.networks._names import SPECS
+
+if TYPE_CHECKING:
+    from qiskit_loadforecast.models.networks._dense import MLPRegressor, QCANNRegressor
+    from qiskit_loadforecast.models.networks._neural import NeuralRegressor
+    from qiskit_loadforecast.models.networks._recurrent import (
+        GRURegressor,
+        HQGRURegressor,
+        LQLSTMRegressor,
+        LSTMRegressor,
+    )
+
+__all__ = [
+    "SPECS",
+    "GRURegressor",
+    "HQGRURegressor",
+    "LQLSTMRegressor",
+    "LSTMRegressor",
+    "MLPRegressor",
+    "NeuralRegressor",
+    "QCANNRegressor",
+]
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "_dense": "MLPRegressor QCANNRegressor",
+        "_neural": "NeuralRegressor",
+        "_recurrent": "GRURegressor HQGRURegressor LQLSTMRegressor LSTMRegressor",
+    },
+)

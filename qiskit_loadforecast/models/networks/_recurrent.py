@@ -1,0 +1,138 @@
+"""Recurrent regressors: HQGRU and L-QLSTM, and the GRU and LSTM that they are measured against."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import ceil
+from typing import Any, ClassVar
+
+from torch import Tensor, nn
+
+from qiskit_loadforecast._errors import check_count
+from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.features import Windows
+from qiskit_loadforecast.models.networks._neural import NeuralRegressor
+
+_MIXING_WIDTH = 64
+
+
+class TorchRecurrent(nn.Module):
+    """Torch's GRU or LSTM with a linear head. ``(batch, time, input_size) -> (batch, output_size)``."""
+
+    def __init__(
+        self, kind: type[nn.GRU | nn.LSTM], input_size: int, hidden_size: int, output_size: int
+    ) -> None:
+        super().__init__()
+        self.cells = kind(input_size, check_count("hidden_size", hidden_size), batch_first=True)
+        self.head = nn.Linear(hidden_size, output_size)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.head(self.cells(x)[0][:, -1])
+
+
+class _OverWindows(nn.Module):
+    """Feeds ``core`` the lags, ``group`` to a time step, and mixes any side inputs into its output."""
+
+    def __init__(self, core: nn.Module, group: int, side_size: int, horizon: int) -> None:
+        super().__init__()
+        self.core, self.group = core, group
+        self.side = nn.Linear(side_size, _MIXING_WIDTH) if side_size else None
+        self.head = (
+            nn.Sequential(nn.GELU(), nn.Linear(_MIXING_WIDTH, horizon)) if side_size else nn.Identity()
+        )
+
+    def forward(self, past: Tensor, side: Tensor) -> Tensor:
+        padded = nn.functional.pad(past, (0, 0, -past.shape[1] % self.group, 0))
+        summary = self.core(padded.unflatten(1, (-1, self.group)).flatten(2))
+        return self.head(summary if self.side is None else summary + self.side(side))
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class _RecurrentRegressor(NeuralRegressor):
+    epochs: int = 20
+    epoch_size: int | None = 8192
+    loss: str = "mae"
+    hidden_size: int = 32
+    time_steps: int | None = 24
+
+    @abstractmethod
+    def _core(self, input_size: int, output_size: int) -> nn.Module: ...
+
+    def _inputs(self, windows: Windows) -> tuple[Array, ...]:
+        return windows.past(), windows.side()
+
+    def _build(self, shapes: Sequence[tuple[int, ...]], horizon: int) -> nn.Module:
+        (lags, channels), (side_size,) = shapes
+        group = 1 if self.time_steps is None else ceil(lags / check_count("time_steps", self.time_steps))
+        core = self._core(group * channels, _MIXING_WIDTH if side_size else horizon)
+        return _OverWindows(core, group, side_size, horizon)
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class GRURegressor(_RecurrentRegressor):
+    """Torch's GRU. It also takes the training settings of ``docs/forecasting.md``.
+
+    Attributes:
+        hidden_size: The length of the hidden state.
+        time_steps: The most steps that the cell takes over a window. With more lags than this, each step
+            takes several neighbouring lags together. ``None`` gives every lag a step.
+    """
+
+    def _core(self, input_size: int, output_size: int) -> nn.Module:
+        return TorchRecurrent(nn.GRU, input_size, self.hidden_size, output_size)
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class LSTMRegressor(_RecurrentRegressor):
+    """Torch's LSTM, with the settings of :class:`GRURegressor`."""
+
+    def _core(self, input_size: int, output_size: int) -> nn.Module:
+        return TorchRecurrent(nn.LSTM, input_size, self.hidden_size, output_size)
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class _HybridRegressor(_RecurrentRegressor):
+    uses_circuits: ClassVar[bool] = True
+
+    n_qubits: int = 6
+    depth: int = 1
+    topology: str = "ring"
+    classical_twin: bool = False
+
+    def _cell_options(self) -> dict[str, Any]:
+        names = ("hidden_size", "n_qubits", "depth", "topology", "classical_twin")
+        return {name: getattr(self, name) for name in names}
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class HQGRURegressor(_HybridRegressor):
+    """The hybrid quantum GRU of Jeong, Do and Hwang (2024).
+
+    It has the settings of :class:`GRURegressor`, and these of :class:`qiskit_loadforecast.nn.HQGRU`:
+    ``n_qubits``, ``depth``, ``topology``, ``candidate_input`` and ``classical_twin``.
+    """
+
+    candidate_input: bool = True
+
+    def _core(self, input_size: int, output_size: int) -> nn.Module:
+        from qiskit_loadforecast.nn import HQGRU
+
+        return HQGRU(
+            input_size, output_size=output_size, candidate_input=self.candidate_input, **self._cell_options()
+        )
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class LQLSTMRegressor(_HybridRegressor):
+    """The linear-layer-enhanced quantum LSTM of Cao et al. (2023).
+
+    It has the settings of :class:`GRURegressor`, and these of :class:`qiskit_loadforecast.nn.LQLSTM`:
+    ``n_qubits``, ``depth``, ``topology`` and ``classical_twin``.
+    """
+
+    topology: str = "full"
+
+    def _core(self, input_size: int, output_size: int) -> nn.Module:
+        from qiskit_loadforecast.nn import LQLSTM
+
+        return LQLSTM(input_size, output_size=output_size, **self._cell_options())

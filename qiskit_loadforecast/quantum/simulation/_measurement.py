@@ -1,0 +1,100 @@
+"""From the probabilities of outcomes to expectation values, exactly or through shots and read-out errors."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from numbers import Real
+
+import numpy as np
+
+from qiskit_loadforecast._errors import InputError
+from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.quantum.lowering import Gate, Term
+
+_TO_Z = {"X": ("h",), "Y": ("sdg", "h"), "Z": ()}
+
+
+@dataclass
+class Setting:
+    """Terms that are read from the same shots, and the Pauli in which each of their qubits is measured."""
+
+    letters: dict[int, str]
+    terms: list[Term]
+
+    def take(self, term: Term) -> bool:
+        """Add ``term`` if it commutes with the others qubit by qubit."""
+        fits = all(self.letters.get(qubit, letter) == letter for qubit, letter in term.paulis)
+        if fits:
+            self.letters.update(term.paulis)
+            self.terms.append(term)
+        return fits
+
+    def rotations(self) -> list[Gate]:
+        """The gates after which every qubit is measured in Z."""
+        return [Gate(name, (qubit,)) for qubit, letter in self.letters.items() for name in _TO_Z[letter]]
+
+    def outputs(self) -> list[int]:
+        return sorted({term.output for term in self.terms})
+
+    def scores(self, output: int, qubits: Sequence[int], confusion: Array | None = None) -> Array:
+        """What each outcome of ``qubits`` (the first is the lowest bit) adds to ``output``, on average."""
+        signs = np.array([1.0, -1.0]) if confusion is None else confusion @ [1.0, -1.0]
+        total = np.zeros(2 ** len(qubits))
+        for term in self.terms:
+            if term.output == output:
+                read = dict(term.paulis)
+                factors = [signs if qubit in read else np.ones(2) for qubit in reversed(qubits)]
+                total += term.coefficient * reduce(np.multiply.outer, factors).ravel()
+        return total
+
+
+def group_terms(terms: Iterable[Term]) -> list[Setting]:
+    """Share out ``terms`` among few settings."""
+    settings: list[Setting] = []
+    for term in terms:
+        if not any(setting.take(term) for setting in settings):
+            settings.append(Setting(dict(term.paulis), [term]))
+    return settings
+
+
+@dataclass(frozen=True)
+class Readout:
+    """How outcomes are read.
+
+    Attributes:
+        shots: How many are drawn, or ``None`` for the exact mean.
+        confusion: The probability of reading the column's bit when a qubit holds the row's, or ``None``.
+    """
+
+    shots: int | None
+    confusion: Array | None
+    rng: np.random.Generator
+
+    def frequencies(self, probabilities: Array) -> Array:
+        """How often each outcome is read, for ``(rows, outcomes)`` probabilities."""
+        rows, outcomes = probabilities.shape
+        if self.confusion is not None:
+            for bit in range(outcomes.bit_length() - 1):
+                by_bit = probabilities.reshape(-1, 2, 2**bit)
+                probabilities = np.einsum("tr,atb->arb", self.confusion, by_bit).reshape(rows, outcomes)
+        if self.shots is None:
+            return probabilities
+        total = probabilities.sum(axis=1, keepdims=True, dtype=float)
+        counts = self.rng.multinomial(self.shots, np.nan_to_num(probabilities / total))
+        return np.where(np.isnan(total), np.nan, counts / self.shots)
+
+
+def confusion_matrix(readout_error: object) -> Array | None:
+    """The matrix for one probability of a flip, or for the pair ``(0 read as 1, 1 read as 0)``."""
+    if readout_error is None:
+        return None
+    pair = (
+        list(readout_error) if isinstance(readout_error, tuple | list | np.ndarray) else [readout_error] * 2
+    )
+    if len(pair) != 2 or not all(isinstance(p, Real) and 0 <= float(p) <= 0.5 for p in pair):
+        raise InputError(
+            "readout_error must be a probability from 0 to 0.5, or a pair of them for 0 read as 1 and "
+            f"1 read as 0, not {readout_error!r}."
+        )
+    up, down = np.array(pair, dtype=float)
+    return np.array([[1 - up, up], [down, 1 - down]]) if up or down else None

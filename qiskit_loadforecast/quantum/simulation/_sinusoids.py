@@ -1,0 +1,85 @@
+"""The fast path for circuits in which each output depends on one gate angle, and that on the data.
+
+Any expectation value is a sinusoid of any one rotation angle, so three runs on Aer fix it for all rows.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.quantum._executor import BOTH, Pub, Pullback, Wanted
+from qiskit_loadforecast.quantum.lowering import Lowered, Part, add_to_columns
+from qiskit_loadforecast.quantum.simulation._aer_circuits import MAX_QUBITS, evaluate_pub
+from qiskit_loadforecast.quantum.simulation._measurement import Readout
+
+_PROBES = np.array([[0.0], [np.pi / 2], [np.pi]])
+
+
+def are_sinusoids(lowered: Lowered, parts: Sequence[Part]) -> bool:
+    """Whether each output is one Pauli string on a part of its own, whose only free angle is a data angle."""
+    return [term.output for term in lowered.terms] == list(range(len(lowered.offsets))) and all(
+        part.slots.shape[1] == part.outputs.shape[1] == 1
+        and part.slots.max() < lowered.data_angles.size
+        and part.circuit.num_qubits <= MAX_QUBITS
+        for part in parts
+    )
+
+
+class SinusoidProgram:
+    """Computes ``low + span * cos((angle - phase) / 2)**2`` for each output.
+
+    Written so, a probability keeps its relative precision near zero, in single precision too.
+    """
+
+    def __init__(self, lowered: Lowered, parts: Sequence[Part], readout: Readout) -> None:
+        self._angles, self._readout = lowered.data_angles, readout
+        self._offsets = np.array(lowered.offsets)
+        self._coefficients = np.array([term.coefficient for term in lowered.terms])
+        slots, probed = np.empty(len(self._offsets), dtype=int), np.empty((3, len(self._offsets)))
+        for part in parts:
+            slots[part.outputs] = part.slots
+            pub = Pub(part.circuit, part.observables, _PROBES)
+            probed[:, part.outputs[:, 0]] = evaluate_pub(pub, replace(readout, shots=None))
+        self._slots = None if np.array_equal(slots, np.arange(self._angles.size)) else slots
+        mean = (probed[0] + probed[2]) / 2
+        cosine, sine = probed[0] - mean, probed[1] - mean
+        amplitude = np.hypot(cosine, sine)
+        self._curves = np.array([self._offsets + mean - amplitude, 2 * amplitude, np.arctan2(sine, cosine)])
+
+    def run(self, inputs: Array, weights: Array) -> Array:
+        return self.vjp(inputs, weights)[0]
+
+    def vjp(self, inputs: Array, weights: Array, wanted: Wanted = BOTH) -> tuple[Array, Pullback]:
+        angles = self._angles.values(inputs, weights)
+        low, span, phase = self._curves.astype(np.result_type(angles, np.float32))
+        half = (angles if self._slots is None else angles[:, self._slots]) - phase
+        half *= 0.5
+        values = np.cos(half)
+        values *= values
+        values *= span
+        values += low
+
+        def pullback(upstream: Array) -> tuple[Array, Array]:
+            by_angle = half + half
+            np.sin(by_angle, out=by_angle)
+            by_angle *= -span / 2
+            by_angle *= upstream
+            if self._slots is not None:
+                by_output, by_angle = by_angle, np.zeros(angles.shape)
+                add_to_columns(by_angle, self._slots, by_output)
+            return self._angles.pullback(inputs, weights, by_angle)
+
+        return self._sample(values), pullback
+
+    def _sample(self, values: Array) -> Array:
+        """A Pauli string reads +1 or -1 in each shot, so the count of +1 is binomial."""
+        shots = self._readout.shots
+        if shots is None:
+            return values
+        chance = (1 + (values - self._offsets) / self._coefficients) / 2
+        counts = self._readout.rng.binomial(shots, np.nan_to_num(chance).clip(0, 1))
+        return np.where(
+            np.isnan(chance), np.nan, self._offsets + self._coefficients * (2 * counts / shots - 1)
+        )

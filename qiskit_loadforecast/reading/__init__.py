@@ -1,0 +1,11 @@
+"""Reading load and PV files as people have them.
+
+A file goes from bytes to cells of text (``files``), which spell numbers and dates (``cells``), to dated rows
+(``layout``), and on to a regular grid (``series``).
+"""
+
+from qiskit_loadforecast.reading._csv_output import to_csv
+from qiskit_loadforecast.reading._read import SeriesSet, read
+from qiskit_loadforecast.reading.series import to_grid
+
+__all__ = ["SeriesSet", "read", "to_csv", "to_grid"]

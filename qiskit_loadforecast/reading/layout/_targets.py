@@ -1,0 +1,138 @@
+"""Which column is the load, and which tells several series apart."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from qiskit_loadforecast._errors import InputError
+from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.reading._phrasing import list_some, quote
+from qiskit_loadforecast.reading._steps import is_even
+from qiskit_loadforecast.reading._vocabulary import (
+    CALENDAR,
+    COUNTER,
+    LOAD,
+    NOT_LOAD,
+    PERIOD,
+    SERIES,
+    TIME,
+    VALUE,
+    split_words,
+)
+from qiskit_loadforecast.reading.cells import Kind, Table, cast_unsigned
+
+
+def list_value_columns(table: Table, among: list[int]) -> list[int]:
+    """The columns of numbers, without row counters and parts of the time."""
+    numeric = [at for at in among if table.kind(at) is Kind.NUMBER]
+    return [at for at in numeric if not _is_bookkeeping(table, at)] or numeric
+
+
+def _is_bookkeeping(table: Table, column: int) -> bool:
+    """Whether both the name and the whole numbers under it are those of a counter, a code or a calendar."""
+    name = table.names[column]
+    numbers = cast_unsigned(pa.array(table.sample(column)))
+    numbers = numbers[~np.isnan(numbers)]
+    if len(numbers) < 3 or np.any(numbers % 1) or LOAD.occur_in(table.label(column)):
+        return False
+    if COUNTER.make_up(name) or not split_words(name):
+        return bool(np.mean(np.diff(numbers[:60]) == 1) > 0.9)
+    if SERIES.make_up(name) or split_words(name).endswith(" id"):
+        return bool(np.mean(np.diff(numbers[:60]) == 0) > 0.9)
+    if TIME.occur_in(name) and numbers.min() > 1e7:
+        return True
+    highest = 2200 if CALENDAR["year"].make_up(name) else 366
+    return numbers.max() <= highest and any(
+        words.make_up(name) for words in (*CALENDAR.values(), PERIOD, TIME)
+    )
+
+
+def choose_target(table: Table, among: list[int], notes: list[str]) -> int:
+    """The one column that is plainly the load."""
+    candidates = list_value_columns(table, among)
+    plausible = [at for at in among if not NOT_LOAD.occur_in(table.names[at])]
+    loads = [at for at in plausible if LOAD.occur_in(table.label(at))]
+    broken = [at for at in loads if table.kind(at) is not Kind.DATE and not SERIES.occur_in(table.names[at])]
+    if broken and not any(at in plausible for at in candidates):
+        return broken[0]  # Better its own error than a forecast of the temperature beside it.
+    if not candidates:
+        others = f" Its other columns are {table.show(among)}." if among else ""
+        raise InputError(
+            f"{table.source} has no column of numbers.{others} Give a file with a value in each row."
+        )
+    if len(candidates) > 1:
+        varying = [at for at in candidates if at in loads or _varies(table, at)]
+        candidates = varying if set(varying) & set(plausible) else candidates
+    for tier in (
+        candidates,
+        [at for at in candidates if at in loads],
+        [at for at in candidates if at in plausible and VALUE.occur_in(table.names[at])],
+        [at for at in candidates if at in plausible],
+        [at for at in candidates if table.names[at] == "forecast"],
+    ):
+        if len(tier) == 1:
+            if len(candidates) > 1:
+                others = list_some((quote(table.names[at]) for at in candidates if at != tier[0]), limit=3)
+                notes.append(
+                    f"Took {quote(table.names[tier[0]])} as the target and not {others}; --target chooses."
+                )
+            return tier[0]
+        if len(tier) > 1 and tier is not candidates:
+            break
+    if not table.has_header and _are_alike(table, candidates):
+        notes.append(
+            f"The value columns are nearly equal; took {table.names[candidates[0]]} (--target chooses)."
+        )
+        return candidates[0]
+    raise InputError(
+        f"{table.source} has several columns that could be the load: {table.show(candidates)}. "
+        "Choose one with --target NAME or its position, or read each as a series with --target all."
+    )
+
+
+def _varies(table: Table, column: int) -> bool:
+    """Neither a constant, nor empty but for a total at its foot."""
+    if len(set(table.sample(column))) > 5:
+        return True
+    cells = table.text(column)
+    filled = cells.filter(pc.not_equal(cells, ""))
+    return len(filled) > min(5, len(cells) / 2) and len(filled.unique()) > 1
+
+
+def _are_alike(table: Table, columns: list[int]) -> bool:
+    """Whether the columns are one quantity, such as a reading and its running mean."""
+    first, *others = (np.nan_to_num(cast_unsigned(table.text(at)[:100_000])) for at in columns)
+    spread = np.abs(first - first.mean()).sum()
+    return all(np.abs(other - first).sum() < 0.2 * spread for other in others)
+
+
+def check_one_series(table: Table, among: list[int], rows: Array, times: Array) -> None:
+    """Refuse rows that a column divides into several series over the same time."""
+    if not among or len(times) < 4 or (times[0] != times[1] and is_even(times)):
+        return
+    moves = np.diff(times)
+    in_order = np.all(moves > 0) or np.all(moves < 0)
+    distinct = times if in_order else np.unique(times)
+    gaps = np.abs(np.diff(distinct))
+    repeated = len(times) - len(distinct) > max(4, 0.02 * len(times))
+    if not repeated and (not len(gaps) or np.mean(gaps == np.median(gaps)) > 0.9):
+        return
+    for at in sorted(among, key=lambda at: not SERIES.occur_in(table.names[at])):
+        named = SERIES.occur_in(table.names[at]) and not LOAD.occur_in(table.names[at])
+        if not named and (not repeated or table.kind(at) is Kind.MISSING):
+            continue
+        encoded = table.text(at).take(rows).dictionary_encode()
+        size = len(encoded.dictionary)
+        if not 1 < size <= len(times) / 2 or (not named and table.kind(at) is Kind.NUMBER and size > 50):
+            continue
+        frame = pd.DataFrame({"series": encoded.indices.to_numpy(), "time": times})
+        spans = frame.groupby("series")["time"].agg(["min", "max"])
+        overlap = (spans["max"] - spans["min"]).sum() > 1.2 * np.ptp(times)
+        explains = repeated and frame.duplicated().sum() < 0.5 * (len(times) - len(distinct))
+        if explains or (named and overlap and not repeated):
+            names = list_some(map(quote, encoded.dictionary[:3].to_pylist()))
+            raise InputError(
+                f"{table.source} holds {size:,} series, told apart by column {quote(table.names[at])} "
+                f"({names}{', ...' if size > 3 else ''}). Read them with --id {quote(table.names[at])}."
+            )

@@ -1,0 +1,158 @@
+"""From dated rows in any order to a frame on a regular index."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from qiskit_loadforecast._errors import InputError
+from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.reading._phrasing import count, spell_time
+from qiskit_loadforecast.reading._steps import DAY, Step, count_months, find_step, measure, spell_step
+from qiskit_loadforecast.reading.series._slots import Slots, check_size, place_readings
+
+
+@dataclass(frozen=True)
+class Readings:
+    """The rows of one series.
+
+    Attributes:
+        times: In microseconds.
+        values: ``(rows, columns)``, the target first.
+        rows: Where each row came from, for ``describe_row``.
+        describe_row: Gives ``line 12 of meter.csv``.
+        ending: Each time is the end of the interval that its row stands for.
+    """
+
+    times: pd.DatetimeIndex
+    values: Array
+    rows: Array
+    describe_row: Callable[[int], str]
+    ending: bool = False
+
+    def take(self, which: Array) -> Self:
+        return replace(self, times=self.times[which], values=self.values[which], rows=self.rows[which])
+
+    def locate(self, position: int) -> str:
+        return self.describe_row(int(self.rows[position]))
+
+
+def sort_readings(readings: Readings, notes: list[str], *, allow_clashes: bool = False) -> Readings:
+    """Sort by time and leave one row for each time: the mean, where repeated rows differ."""
+    if np.all(readings.times.asi8[1:] > readings.times.asi8[:-1]):
+        return readings
+    if np.any(np.diff(readings.times.asi8) < 0):
+        readings = readings.take(np.argsort(readings.times.asi8, kind="stable"))
+    new = np.diff(readings.times.asi8, prepend=readings.times.asi8[0] - 1) > 0
+    if new.all():
+        return readings
+    starts = np.flatnonzero(new)
+    target = readings.values[:, 0]
+    clashes = starts[np.fmax.reduceat(target, starts) > np.fmin.reduceat(target, starts)]
+    if len(clashes) > max(4, 0.3 * len(starts)) and not allow_clashes:
+        at = int(clashes[0])
+        raise InputError(
+            f"{count(len(clashes), 'time')} come more than once with different values, such as "
+            f"{spell_time(readings.times[at])} in {readings.locate(at)} and {readings.locate(at + 1)}. "
+            "If these are several series, name the column that tells them apart with --id; if the time of "
+            "day is in another column, name both with --time; to average them, give --freq."
+        )
+    note = f"{count(len(new) - len(starts), 'row')} repeated a time"
+    if len(clashes):
+        first = spell_time(readings.times[clashes[0]])
+        notes.append(
+            f"{note}; where the values differ ({len(clashes):,}, first at {first}) the mean is used."
+        )
+    else:
+        notes.append(f"{note} and its value; each counts once.")
+    means, _ = _average(readings.values, starts)
+    return replace(readings.take(starts), values=means)
+
+
+def choose_step(readings: Readings, freq: pd.DateOffset | None) -> tuple[Step, Step]:
+    """The step of the grid, and the readings' own."""
+    if len(readings.times) < 2:
+        if freq is None:
+            raise InputError("There is only one time, which shows no step. Give more rows, or --freq.")
+        return Step(freq, kept=True), Step(freq, kept=True)
+    own = find_step(readings.times)
+    if freq is None or (own.kept and measure(freq) == measure(own.offset)):
+        return own, own
+    if np.diff(readings.times.asi8).min() > 1.5 * measure(freq) and len(readings.times) > 3:
+        raise InputError(
+            f"The readings are {spell_step(own.offset)} apart, so steps of {spell_step(freq)} would be "
+            "mostly empty. Leave out --freq, or give a longer step."
+        )
+    return Step(freq, kept=False), own
+
+
+def lay_on_grid(
+    readings: Readings, notes: list[str], *, freq: pd.DateOffset | None = None, add_up: bool = False
+) -> pd.DataFrame:
+    """Lay sorted, distinct readings on a regular index. With ``add_up``, a step holds the target's sum."""
+    step, own = choose_step(readings, freq)
+    slots = place_readings(readings.times, step, ending=readings.ending)
+    check_size(slots, readings.times, readings.locate)
+    index = slots.make_index(readings.times.tz)
+    if len(index) == len(readings.times) and step.kept and np.all(slots.numbers[1:] > slots.numbers[:-1]):
+        _note_moves(slots, readings, notes)
+        return pd.DataFrame(readings.values, index=index, copy=False)
+    numbers, values = slots.numbers, readings.values
+    if step.kept:
+        _note_moves(slots, readings, notes)
+        stray = slots.moved & np.isin(numbers, numbers[~slots.moved & ~np.isnan(values[:, 0])])
+        if stray.any():
+            first = readings.locate(int(stray.argmax()))
+            notes.append(f"Dropped {count(int(stray.sum()), 'row')} between steps (first in {first}).")
+            numbers, values = numbers[~stray], values[~stray]
+    starts = np.flatnonzero(np.diff(numbers, prepend=-1))
+    means, counts = _average(values, starts)
+    if not step.kept:
+        if add_up:
+            means[:, 0] *= counts[:, 0]
+        if add_up and own.kept:
+            expected = _count_expected(slots, readings.times.tz, own)[numbers[starts]]
+            means[counts[:, 0] < expected, 0] = np.nan
+        notes.append(_describe_bins(step, own, add_up=add_up))
+    grid = np.full((len(index), values.shape[1]), np.nan)
+    grid[numbers[starts]] = means
+    return pd.DataFrame(grid, index=index, copy=False)
+
+
+def _average(values: Array, starts: Array) -> tuple[Array, Array]:
+    """The mean and the count of the known values in each run of rows."""
+    known = ~np.isnan(values)
+    counts = np.add.reduceat(known, starts, dtype=np.int64)
+    with np.errstate(invalid="ignore"):
+        means = np.add.reduceat(np.where(known, values, 0), starts) / counts
+    highest = np.fmax.reduceat(values, starts)  # The mean of equal values is that value, to the last bit.
+    return np.where(highest == np.fmin.reduceat(values, starts), highest, means), counts
+
+
+def _count_expected(slots: Slots, zone: object, own: Step) -> Array:
+    """How many readings a whole step has."""
+    lengths = np.diff(slots.make_index(zone, extra=1).as_unit("us").asi8)
+    if slots.start.is_month_end and count_months(slots.offset):  # Such a step is named after its last day.
+        lengths = np.r_[(slots.start - (slots.start - slots.offset)).days * DAY, lengths[:-1]]
+    return np.floor(lengths / measure(own.offset) + 0.2)
+
+
+def _note_moves(slots: Slots, readings: Readings, notes: list[str]) -> None:
+    if slots.moved.any():
+        first = readings.locate(int(slots.moved.argmax()))
+        notes.append(f"Moved {count(int(slots.moved.sum()), 'time')} onto the grid (first in {first}).")
+
+
+def _describe_bins(step: Step, own: Step, *, add_up: bool) -> str:
+    if own.finer is not None:
+        found = f"The step changes between {spell_step(own.finer)} and {spell_step(own.offset)}"
+    else:
+        found = (
+            f"The readings are {spell_step(own.offset)} apart" if own.kept else "The readings are irregular"
+        )
+    made = f"{found}; each step of {spell_step(step.offset)} holds their"
+    if add_up:
+        return f"{made} sum{', or nothing if one is missing' if own.kept else ''}."
+    return f"{made} mean (--aggregate sum adds up energy{'; --freq sets the step' if step is own else ''})."
