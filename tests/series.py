@@ -35,3 +35,13 @@ def quick_settings(model):
     return {"gbm": {"n_trees": 10}, "auto": {"epochs": 1, "candidates": ("qcann", "linear")}}.get(
         model, {"epochs": 2}
     )
+
+
+def sunshine(days, freq="h", *, start="2024-02-20", seed=0):
+    """The output of an 8 kW plant at 50 degrees north, under clouds that change from day to day."""
+    index = pd.date_range(start, pd.Timestamp(start) + pd.Timedelta(days=days), freq=freq, inclusive="left")
+    tilt, north = np.radians(23.4) * np.sin(2 * np.pi * (index.day_of_year - 81) / 365), np.radians(50)
+    angle = np.radians(15 * (index.hour + index.minute / 60 - 12.3))
+    height = np.sin(north) * np.sin(tilt) + np.cos(north) * np.cos(tilt) * np.cos(angle)
+    clouds = np.random.default_rng(seed).uniform(0.3, 1, days).repeat(len(index) // days)
+    return pd.Series(8 * np.maximum(height, 0) * clouds, index).round(3)

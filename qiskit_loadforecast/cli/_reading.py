@@ -18,7 +18,8 @@ Files = Annotated[
     list[str],
     typer.Argument(
         metavar="FILE",
-        help="Text, Excel or Parquet, compressed or not; - is standard input. Several are joined.",
+        help="Text, Excel, Parquet, JSON, NEM12 or Green Button XML, compressed or not; - is standard input. "
+        "Several are joined.",
         show_default=False,
     ),
 ]
@@ -37,9 +38,17 @@ class ReadOptions:
     )
     target: Annotated[
         str | None,
-        _option("COLUMN", "What to forecast: a name, a position from 1, or 'all' for a series a column."),
+        _option(
+            "COLUMN", "What to forecast: a name, a position from 1, A+B, A-B, or 'all' for a series a column."
+        ),
     ] = None
     id: Annotated[str | None, _option("COLUMN", "The column that tells many series apart.")] = None
+    select: Annotated[
+        list[str] | None,
+        _option(
+            "COLUMN=A+B", "Read only the rows with these values, added up for each time. May be repeated."
+        ),
+    ] = None
     covariates: Annotated[
         str | None, _option("A,B", "Columns known only up to the present, such as measured weather.")
     ] = None
@@ -69,6 +78,9 @@ class ReadOptions:
             rich_help_panel="Reading",
         ),
     ] = False
+    gaps: Annotated[
+        str | None, _option("zero|empty", "Whether gaps mean zero. By default only the nights of PV do.")
+    ] = None
     sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook, by name or position from 1.")] = (
         None
     )

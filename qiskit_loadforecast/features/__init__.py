@@ -17,6 +17,7 @@ from qiskit_loadforecast.features._planning import (
     choose_season,
     plan_inputs,
 )
+from qiskit_loadforecast.features._recurring import Nights, Vacancy
 from qiskit_loadforecast.features._scaling import min_max_scale
 from qiskit_loadforecast.features._windows import Windows
 
@@ -25,7 +26,9 @@ __all__ = [
     "InputPlan",
     "InputSettings",
     "Limits",
+    "Nights",
     "OutlierRule",
+    "Vacancy",
     "Windows",
     "check_future_covariates",
     "choose_covariates",

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta, timezone, tzinfo
 from difflib import get_close_matches
@@ -16,6 +16,7 @@ from qiskit_loadforecast._errors import InputError
 Column: TypeAlias = str | int
 Columns: TypeAlias = Column | Sequence[Column]
 Zone: TypeAlias = str | tzinfo
+Selection: TypeAlias = str | Sequence[str] | Mapping[Column, object]
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Options:
     time: Columns | None
     target: Column | None
     id: Columns | None
+    select: Sequence[tuple[Column, str]]
     covariates: Columns | None
     future_covariates: Columns | None
     zone: Zone | None
@@ -33,6 +35,7 @@ class Options:
     aggregate: str | None
     date_order: str | None
     cumulative: bool
+    gaps: str | None
     sheet: Column | None
     decimal: str | None
     encoding: str | None
@@ -58,6 +61,22 @@ def parse_zone(tz: Zone | None) -> Zone | None:
     close = [name for name in zones if name.endswith(f"/{key}")] or get_close_matches(key, zones, n=1)
     hint = f" Did you mean {zones[min(close)]!r}?" if close else ""
     raise InputError(f"Unknown time zone {tz!r}.{hint} Give --tz a name such as Europe/Berlin, or UTC+1.")
+
+
+def parse_selection(select: Selection | None) -> list[tuple[Column, str]]:
+    """Each column, and the sum of its values that is wanted."""
+    if isinstance(select, Mapping):
+        return [
+            (column, "+".join(map(str, wanted)) if isinstance(wanted, list | tuple) else str(wanted))
+            for column, wanted in select.items()
+        ]
+    pairs = []
+    for text in select if isinstance(select, list | tuple) else [] if select is None else [select]:
+        column, _, wanted = str(text).partition("=")
+        if not column.strip() or not wanted.strip():
+            raise InputError(f"{text!r} is not a selection. Give --select as in 'Register=Day+Night'.")
+        pairs.append((column.strip(), wanted.strip()))
+    return list(pairs)
 
 
 def parse_start(start: object) -> pd.Timestamp | None:

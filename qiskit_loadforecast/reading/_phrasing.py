@@ -1,5 +1,6 @@
 """How notes and messages spell counts, lists and times."""
 
+import shlex
 from collections.abc import Iterable
 
 import pandas as pd
@@ -14,6 +15,13 @@ def quote(text: object) -> str:
     """A cell or a name in quotes, cut short and free of control characters."""
     text = str(text)
     return repr(text if len(text) <= 70 else text[:67] + "...")
+
+
+def as_argument(text: str) -> str:
+    """The whole text in quotes, to be copied to a command line."""
+    if not text.isprintable():
+        return repr(text)
+    return shlex.quote(text) if "'" in text else f"'{text}'"
 
 
 def list_some(items: Iterable[str], *, limit: int = 12) -> str:

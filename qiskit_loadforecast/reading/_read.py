@@ -7,18 +7,18 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from qiskit_loadforecast._errors import InputError, check_choice
 from qiskit_loadforecast._progress import log
-from qiskit_loadforecast.reading._csv_output import unguard
 from qiskit_loadforecast.reading._options import (
     Column,
     Columns,
     Options,
+    Selection,
     Zone,
     check_encoding,
+    parse_selection,
     parse_start,
     parse_zone,
 )
@@ -28,7 +28,8 @@ from qiskit_loadforecast.reading._vocabulary import split_words
 from qiskit_loadforecast.reading.cells import ORDERS, settle_order
 from qiskit_loadforecast.reading.files import Source, list_sources
 from qiskit_loadforecast.reading.layout import Rows, extract_rows, load_tables
-from qiskit_loadforecast.reading.series import Part, build_series, describe_span, list_findings
+from qiskit_loadforecast.reading.parts import Part, drop_other_fuels, find_split, group_parts
+from qiskit_loadforecast.reading.series import build_series, describe_span, list_findings
 
 
 class SeriesSet(dict[str, pd.DataFrame]):
@@ -49,6 +50,7 @@ def read(
     time: Columns | None = None,
     target: Column | None = None,
     id: Columns | None = None,
+    select: Selection | None = None,
     covariates: Columns | None = None,
     future_covariates: Columns | None = None,
     tz: Zone | None = None,
@@ -57,6 +59,7 @@ def read(
     aggregate: str | None = None,
     date_order: str | None = None,
     cumulative: bool = False,
+    gaps: str | None = None,
     sheet: Column | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -69,8 +72,11 @@ def read(
     Args:
         source: A path, several paths to join, ``"-"`` for standard input, or an open file.
         time: The time's column, or its columns, such as ``["date", "hour"]``.
-        target: The column to forecast, or ``"all"`` to read each column as a series.
+        target: The column to forecast; a sum or difference such as ``"low+normal"``; or ``"all"`` to read
+            each column as a series.
         id: The column or columns that tell many series apart.
+        select: The rows to read, added up for each time: ``"Register=Day+Night"``, a list of such, or
+            ``{"Register": ["Day", "Night"]}``.
         covariates: Columns that are known only up to the present.
         future_covariates: Columns that are also known for the steps to forecast.
         tz: The zone of the file's clock. Times with offsets or in UTC are converted to it.
@@ -79,6 +85,7 @@ def read(
         aggregate: How readings within a step combine: ``"mean"`` (the default) or ``"sum"``.
         date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``.
         cumulative: The target is a running register; take its rise in each step.
+        gaps: ``"zero"`` if gaps mean zero, ``"empty"`` if none does. By default the nights of PV do.
         sheet: A workbook's sheet, or ``"all"`` to join them.
         decimal: ``"."`` or ``","``.
         encoding: Such as ``"cp1252"``.
@@ -92,6 +99,7 @@ def read(
         time=time,
         target=target,
         id=id,
+        select=parse_selection(select),
         covariates=covariates,
         future_covariates=future_covariates,
         zone=parse_zone(tz),
@@ -100,6 +108,7 @@ def read(
         aggregate=aggregate and check_choice("--aggregate", aggregate, ("mean", "sum")),
         date_order=date_order and check_choice("--date-order", str(date_order).lower(), ORDERS),
         cumulative=cumulative,
+        gaps=gaps and check_choice("--gaps", gaps, ("zero", "empty")),
         sheet=sheet,
         decimal=decimal and check_choice("--decimal", decimal, (".", ",")),
         encoding=check_encoding(encoding),
@@ -111,16 +120,24 @@ def read(
         for each in sources
         for table in list(load_tables(each, options, notes))
     ]
-    files = _settle_dates(files, options, notes)
     name = _name_sources(sources, files)
+    files = _settle_dates(drop_other_fuels(files, notes), options, notes)
+    if not options.every_column:
+        _check_same_target(files, options)
+    groups = group_parts(files, options, notes)
+    result: Any
     if id is not None or options.every_column:
-        return _read_many(files, name, options, notes)
-    _check_same_target(files, options)
-    parts = [Part(rows, rows.targets[0], np.arange(len(rows.origin), dtype=np.int32)) for rows in files]
-    frame = _finish(parts, name, options, notes)
-    for note in frame.attrs["notes"]:
-        log.info(note)
-    return frame
+        result = _read_many(files, groups, name, options, notes)
+        frames = list(result.values())
+    else:
+        frames = [result := _finish(groups[""], name, options, notes)]
+        for note in result.attrs["notes"]:
+            log.info(note)
+    if split := find_split(files[0], options):
+        log.warning(split)
+        for frame in frames:
+            frame.attrs["notes"].append(split)
+    return result
 
 
 def _name_sources(sources: list[Source], files: list[Rows]) -> str:
@@ -155,6 +172,8 @@ def _finish(parts: list[Part], source: str, options: Options, shared: list[str])
     summary = f"{source}: {quote(frame.columns[0])}, {describe_span(frame.index)}."
     notes = [summary, *_thin(notes), *list_findings(frame, cumulative=options.cumulative)]
     frame.attrs = {"source": source, "notes": notes, "future_covariates": list(parts[0].rows.future)}
+    if options.gaps:
+        frame.attrs["gaps"] = options.gaps
     return frame
 
 
@@ -166,32 +185,11 @@ def _thin(notes: list[str]) -> list[str]:
     return [first + (f" ({len(rest):,} more like this.)" if rest else "") for first, *rest in kinds.values()]
 
 
-def _group_parts(files: list[Rows], options: Options) -> dict[str, list[Part]]:
-    groups: dict[str, list[Part]] = defaultdict(list)
-    for rows in files:
-        members = {"": np.arange(len(rows.origin))}
-        if rows.ids is not None:
-            encoded = rows.ids.dictionary_encode()
-            codes = encoded.indices.to_numpy()
-            splits = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-            known = rows.stamps.known
-            members = {
-                unguard(key) or "(no id)": which
-                for key, which in zip(encoded.dictionary.to_pylist(), splits, strict=True)
-                if len(which) > 2 or known[which].any()  # A footer is no series.
-            }
-        for key, which in members.items():
-            for target in rows.targets:
-                label = "/".join(filter(None, [key, target.name if options.every_column else ""]))
-                groups[label].append(Part(rows, target, which))
-    return groups
-
-
-def _read_many(files: list[Rows], source: str, options: Options, notes: list[str]) -> SeriesSet:
-    if not options.every_column:
-        _check_same_target(files, options)
+def _read_many(
+    files: list[Rows], groups: dict[str, list[Part]], source: str, options: Options, notes: list[str]
+) -> SeriesSet:
     found = SeriesSet(failures={key: why for rows in files for key, why in rows.failures.items()})
-    for key, parts in _group_parts(files, options).items():
+    for key, parts in groups.items():
         try:
             if key not in found.failures:
                 found[key] = _finish(parts, source, options, [])
@@ -201,7 +199,7 @@ def _read_many(files: list[Rows], source: str, options: Options, notes: list[str
     if not found:
         raise InputError(f"No series of {source} could be read. {failed}")
     shared = _thin(notes)
-    for line in [*_summarise(found, source), *shared[:3]]:
+    for line in [*_summarise(found, source), *shared[:6]]:
         log.info(line)
     if found.failures:
         others = list_some(map(quote, list(found.failures)[1:]), limit=5)
@@ -224,6 +222,6 @@ def _summarise(found: SeriesSet, source: str) -> list[str]:
         for note in frame.attrs["notes"][1:]:
             words = [word.rstrip("s,") for word in note.split() if word.rstrip(",").isalpha()]
             kinds[words[0] if note[0].isdigit() else " ".join(words[:3])].append((key, note))
-    for (key, note), *rest in list(kinds.values())[:6]:
+    for (key, note), *rest in list(kinds.values())[:10]:
         lines.append(f"{quote(key)}{f' (and {len(rest):,} more series)' if rest else ''}: {note}")
     return lines

@@ -50,6 +50,49 @@ NOT_LOAD = Words(
     "pressure precip rain cloud reactive blind voltage spannung frequen capacity quality status holiday "
     "duration latitude longitude 기온 습도 강수 풍속 예측 気温 予測 温度 température температур",
 )
+ELECTRIC = Words(r"el elec l\s[123] phase", "electri elektri strom stroom sahko")
+FUEL = Words(
+    r"gas gaz gass water(?!\s(?:heat|pump)) wasser eau agua acqua vatten therms? ccf m\s3 gallons? "
+    "lit(?:re|er)s?",
+    "erdgas aardgas gasver gaszahl gasmeter wasserver wasserzahl waterver watermeter 가스 ガス",
+)
+EXPORT = Words(
+    "out fed feed sold returned received",
+    "export inject inyec teruglever einspeis surplus vertid exceden immess generat produc erzeug",
+)
+TARIFF = Words(
+    r"[tpf]\s\d ht nt hp hc low high normal day night peak offpeak shoulder dag nacht tag dal laag hoog",
+    "tarif tarief normaal creuse pleine",
+)
+STATUS = Words(
+    "flags? qc qf notes? remarks? comments?", "status statut estado qualit kwalit kvalit validat laatu"
+)
+INVALID = Words(
+    r"bad void rejected not\s(?:valid|available) no\s(?:data|read|reading|value) geen\s(?:data|gegevens) "
+    r"keine?\s(?:daten|wert) non\svalid[eo] no\svalido",
+    "invalid missing unavailable ungultig fehlt fehlend fehlerhaft gestort ongeldig ontbre manquant mancant "
+    "ugyldig ogiltig mangler saknas puuttu",
+)
+ESTIMATED = Words(
+    "est",
+    "estim substitut interpol imputed provisional ersatz geschat vorlaufig voorlopig stimat arvio anslat "
+    "uppskatt szacow",
+)
+VALID = Words(
+    "valid validated ok good actual real reel measured metered read verified gultig wahrer gemessen "
+    "uitgelezen gevalideerd"
+)
+
+
+def is_no_load(name: str) -> bool:
+    """Whether a name is that of a price, the weather or the like. ``Usage, low tariff`` is a load."""
+    words = split_words(name)
+    if LOAD.occur_in(name) or ELECTRIC.occur_in(name):
+        band = r"(?:low|high|normal|day|night|peak|hoch|nieder|\d)"
+        words = re.sub(rf"{band} ?(?:tarif\w*|rate)|(?:tarif\w*|rate) {band}|\bt \d\b", "", words)
+    return NOT_LOAD.occur_in(words)
+
+
 SERIES = Words(
     "id ids meter station zone region area site sensor entity device customer household building plant name "
     "channel series node country inverter key mpan nmi ean prm cups",

@@ -48,6 +48,18 @@ def test_many_series_come_out_long_and_read_back(qlf_command, export, tmp_path):
     assert qlf_command("read", tmp_path / "long.csv", "--id", "id").out.splitlines() == lines
 
 
+def test_selections_may_be_repeated(qlf_command, tmp_path):
+    rows = [
+        f"2024-01-0{day},{site},{flow},{day + len(flow)}"
+        for day in (1, 2)
+        for site in "ab"
+        for flow in ("in", "out")
+    ]
+    (path := tmp_path / "rows.csv").write_text("\n".join(["day,site,flow,kWh", *rows]))
+    outcome = qlf_command("read", path, "--select", "site=a", "--select", "flow=in+out")
+    assert outcome.out == "timestamp,kWh\n2024-01-01T00:00:00,7\n2024-01-02T00:00:00,9\n"
+
+
 def test_a_mistake_ends_with_one_message(qlf_command, export):
     outcome = qlf_command("read", export, "--target", "Lost")
     assert (outcome.status, outcome.out) == (2, "")

@@ -1,9 +1,13 @@
 """Small files written from a known series, which is then the reference for what is read."""
 
 import io
+import re
+import shlex
+import zipfile
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import qiskit_loadforecast as qlf
 
@@ -24,6 +28,22 @@ def write_rows(series, head, row, foot=""):
 
 def read_text(text, **options):
     return qlf.read(io.BytesIO(text.encode() if isinstance(text, str) else text), **options)
+
+
+def follow_advice(text, **options):
+    """Read with the selection or the sum that the refusal spells out."""
+    with pytest.raises(qlf.InputError) as refusal:
+        read_text(text, **options)
+    option, value = re.search(r"--(select|target) ('.*?'|block=\d+)", str(refusal.value)).groups()
+    return read_text(text, **options, **{option: shlex.split(value)[0]})
+
+
+def zipped(members):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, text in members.items():
+            archive.writestr(name, text)
+    return content.getvalue()
 
 
 def assert_reads_as(frame, series):

@@ -30,6 +30,33 @@ def test_exports(shared, name, options, rows, total):
         )
 
 
+METERS = [
+    ("sma_night_nan.csv", {"target": "Metering.TotWhOut", "cumulative": True}, 1343, 447690),
+    ("fluvius_day_night_rows.csv", {"select": "Register=Offtake Day+Offtake Night"}, 192, 47.914),
+    ("tariff_columns.xlsx", {"target": "levering_normaal+levering_laag"}, 1344, 309.81),
+    ("dsmr_gas_taken.csv", {"target": "2+3"}, 336, 151.995),
+    ("status_invalid_zeros.csv", {}, 464, 652.69),
+    ("dated_total_row.csv", {"target": "Totaal"}, 90, 858.266),
+    ("day_end_zero_rows.xlsx", {}, 240, 55.097),
+    ("nem12_two_channels.csv", {"freq": "30min"}, 672, 157.817),
+    ("nem12_two_channels.csv", {"select": "channel=B1"}, 672, 171.821),
+    ("nem12_quality_rows.csv", {}, 672, 157.817),
+    ("green_button_three_blocks.csv", {"select": "block=2", "freq": "1h"}, 48, 46.13),
+    ("green_button.xml", {}, 48, 46130),
+    ("green_button.zip", {}, 48, 46130),
+    ("solaredge.json", {}, 72, 56661),
+    ("preamble_date_in_names.csv", {"target": 6}, 288, 68.57),
+    ("monthly_on_the_15th.csv", {}, 48, 43360.4),
+]
+
+
+@pytest.mark.parametrize(("name", "options", "rows", "total"), METERS)
+def test_meters(shared, name, options, rows, total):
+    values = qlf.read(shared / "meters" / name, **options).iloc[:, 0]
+    assert (len(values), values.count()) == (rows, rows)
+    assert values.sum() == pytest.approx(total, abs=0.0005)
+
+
 def test_an_irregular_register_is_accounted_for(shared):
     path = shared / "exports" / "home_assistant_history.csv"
     days, hours = (qlf.read(path, cumulative=True, freq=freq)["state"] for freq in ("1D", "1h"))

@@ -11,11 +11,12 @@ from qiskit_loadforecast.reading.cells._dates import (
 )
 from qiskit_loadforecast.reading.cells._numbers import parse_numbers
 from qiskit_loadforecast.reading.cells._spelling import Kind, classify, parse_time_of_day
-from qiskit_loadforecast.reading.cells._table import Table
+from qiskit_loadforecast.reading.cells._table import Channels, Table
 
 __all__ = [
     "ORDERS",
     "UNKNOWN",
+    "Channels",
     "Kind",
     "Stamps",
     "Table",

@@ -5,6 +5,7 @@ Arrow cuts the time of day out of each cell. The rest has few distinct values, w
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Self
 
@@ -55,6 +56,17 @@ class Stamps:
     @property
     def known(self) -> Array:
         return (self.days[""] != UNKNOWN) & (self.clock != UNKNOWN)
+
+    @cached_property
+    def wall(self) -> Array:
+        return self.days[""] + self.clock
+
+    @cached_property
+    def instants(self) -> Array:
+        """In UTC where a row has an offset, and else by the wall clock."""
+        if self.offsets is None:
+            return self.wall
+        return self.wall - np.nan_to_num(self.offsets).astype(np.int64) * MINUTE
 
     def take(self, rows: Array | slice) -> Self:
         days = {order: days[rows] for order, days in self.days.items()}

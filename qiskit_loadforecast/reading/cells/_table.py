@@ -1,5 +1,6 @@
 """A file's body as named columns, and how a user's word finds one of them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from numbers import Integral
@@ -9,10 +10,28 @@ import pyarrow as pa
 
 from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._typing import Array
-from qiskit_loadforecast.reading._options import Column, Columns
+from qiskit_loadforecast.reading._options import Column, Columns, Zone
 from qiskit_loadforecast.reading._phrasing import list_some, quote
+from qiskit_loadforecast.reading._sums import split_sum
 from qiskit_loadforecast.reading._vocabulary import split_words, strip_brackets
 from qiskit_loadforecast.reading.cells._spelling import Kind, classify
+
+
+@dataclass(frozen=True)
+class Channels:
+    """The channels that a standard format declares.
+
+    Attributes:
+        column: The column that names each row's channel.
+        values: The column of readings.
+        units: The unit of each channel.
+        usual: The one that is the load, if one is.
+    """
+
+    column: int
+    values: int
+    units: dict[str, str]
+    usual: str | None
 
 
 @dataclass
@@ -27,8 +46,10 @@ class Table:
         units: What a row under the header says of each column.
         separator: Between the fields of a text file.
         has_header: Whether the file names its columns.
-        zone: The zone that a Parquet file declares.
-        turned: The file runs from left to right, so its columns are the rows here.
+        zone: The zone that the file declares.
+        place: What ``lines`` count, for messages.
+        aliases: The rows of a header of several rows; any of their cells finds its column.
+        channels: See there.
     """
 
     source: str
@@ -38,9 +59,11 @@ class Table:
     units: list[str]
     separator: str = ""
     has_header: bool = True
-    zone: str | None = None
-    turned: bool = False
-    _samples: dict[int, list[str]] = field(default_factory=dict)
+    zone: Zone | None = None
+    place: str = "line"
+    aliases: list[list[str]] = field(default_factory=list)
+    channels: Channels | None = None
+    _samples: dict[int, list[str]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -74,26 +97,46 @@ class Table:
         return f"{self.names[column]} {self.units[column]}".strip()
 
     def locate(self, row: int) -> str:
-        place = "column" if self.turned else "line" if self.separator else "row"
-        return f"{place} {self.lines[row]} of {self.source}"
+        return f"{self.place} {self.lines[row]} of {self.source}"
 
     def show(self, columns: list[int]) -> str:
         """Columns by position and name."""
         return list_some(f"{at + 1} {quote(self.names[at])}" for at in columns)
 
-    def find(self, wanted: Column, option: str) -> int:
-        """The column with this name, whatever its case and spacing, or at this position from 1."""
+    def match(self, wanted: Column) -> list[int]:
+        """The columns with this name, whatever its case and spacing, or else the one at this position."""
         text = str(wanted).strip()
-        everything = list(range(len(self.names)))
         if not isinstance(wanted, Integral):
-            for names in ([text, *self.names], *_spellings(text, self)):
-                found = [at for at in everything if names[at + 1] == names[0] != ""]
-                if len(found) == 1:
-                    return found[0]
-                if found:
-                    raise InputError(f"{option} {text} fits {self.show(found)}. Give the position of one.")
-        if text.isdecimal() and 1 <= int(text) <= len(self.names):
-            return int(text) - 1
+            for word, *names in _spellings(text, self):
+                if found := [at for at, name in enumerate(names) if name == word != ""]:
+                    return found
+        return [int(text) - 1] if text.isdecimal() and 1 <= int(text) <= len(self.names) else []
+
+    def find_sum(self, wanted: Column, option: str) -> list[tuple[int, int]]:
+        """The sign and the column of each term of ``A+B`` or ``A-B``, or of a single name."""
+
+        def find_one(word: str) -> int | None:
+            return found[0] if len(found := self.match(word)) == 1 else None
+
+        def spell(column: int) -> str:
+            return " ".join([self.label(column), *(row[column] for row in self.aliases)])
+
+        if not isinstance(wanted, str):
+            return [(1, self.find(wanted, option))]
+        if terms := split_sum(wanted, find_one, spell):
+            return terms
+        words = [word for word in wanted.split("+") if word.strip()]
+        unknown = next((word for word in words if find_one(word) is None), wanted)
+        return [(1, self.find(unknown, option))]
+
+    def find(self, wanted: Column, option: str) -> int:
+        """The one column that :meth:`match` finds."""
+        text, found = str(wanted).strip(), self.match(wanted)
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise InputError(f"{option} {text} fits {self.show(found)}. Give the position of one.")
+        everything = list(range(len(self.names)))
         close = [name for name in self.names if split_words(text) and split_words(text) in split_words(name)]
         close = close if len(close) == 1 else get_close_matches(text, self.names, n=1)
         hint = f" Did you mean {quote(close[0])}?" if close and not text.isdecimal() else ""
@@ -116,12 +159,16 @@ def _squeeze(name: str) -> str:
     return split_words(name).replace(" ", "")
 
 
-def _spellings(text: str, table: Table) -> list[list[str]]:
+def _spellings(text: str, table: Table) -> Iterator[list[str]]:
     """``text`` and the names, in ever looser forms."""
+    yield [text, *table.names]
+    yield [name.casefold() for name in (text, *table.names)]
     labels = [table.label(at) for at in range(len(table.names))]
-    bare = [strip_brackets(name) for name in table.names]
-    forms = [[text, *names] for names in (table.names, labels, bare, table.units)]
-    return [[name.casefold() for name in forms[0]], *([_squeeze(name) for name in form] for form in forms)]
+    for names in (table.names, labels, map(strip_brackets, table.names), table.units):
+        yield [_squeeze(name) for name in (text, *names)]
+    for row in table.aliases if not text.isdecimal() else []:
+        yield [_squeeze(name) for name in (text, *row)]
+        yield [_squeeze(text), *(_squeeze(strip_brackets(name)) for name in row)]
 
 
 def _as_text(column: pa.Array) -> pa.Array:

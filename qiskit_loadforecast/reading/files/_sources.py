@@ -10,7 +10,7 @@ import sys
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
@@ -21,7 +21,8 @@ Source: TypeAlias = StrPath | IO[Any]
 
 MAX_BYTES = 4 * 2**30
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ\x00": lzma.open}
-_DOCUMENTS = (".pdf", ".md", ".png", ".jpg", ".doc", ".docx", ".json", ".xml", ".html")
+_DOCUMENTS = (".pdf", ".md", ".png", ".jpg", ".doc", ".docx", ".html", ".css", ".xsd", ".xsl", ".xslt")
+_MARKUP = (".json", ".xml")
 
 
 def list_sources(source: Source | Iterable[Source]) -> list[Source]:
@@ -126,18 +127,28 @@ def _list_members(name: str, data: bytes) -> list[tuple[str, bytes]] | None:
             return [(name, _read_all(unpacker(io.BytesIO(data)), name))]
     if data[257:262] == b"ustar":
         with tarfile.open(fileobj=io.BytesIO(data)) as tar:
-            entries = [entry for entry in tar if entry.isfile() and _may_be_table(entry.name)]
-            _check_bytes(sum(entry.size for entry in entries), name)
-            return [(entry.name, file.read()) for entry in entries if (file := tar.extractfile(entry))]
+            entries = {entry.name: entry for entry in tar if entry.isfile()}
+            _check_bytes(sum(entry.size for entry in entries.values()), name)
+            return _choose_members(list(entries), lambda member: tar.extractfile(entries[member]))
     if not data.startswith(b"PK\x03\x04"):
         return None
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         _check_bytes(sum(entry.file_size for entry in archive.infolist()), name)
         if is_workbook(data):
             return None
-        return [
-            (member, archive.read(member)) for member in sorted(archive.namelist()) if _may_be_table(member)
-        ]
+        return _choose_members(sorted(archive.namelist()), archive.open)
+
+
+def _choose_members(members: list[str], open_member: Callable[[str], Any]) -> list[tuple[str, bytes]]:
+    """Beside tables, JSON and XML only describe them; and beside readings, other XML names the customer."""
+    members = [member for member in members if _may_be_table(member)]
+    members = [member for member in members if not member.lower().endswith(_MARKUP)] or members
+    found = [(member, open_member(member).read()) for member in members]
+    return [
+        (member, data)
+        for member, data in found
+        if not member.lower().endswith(".xml") or b"IntervalR" in data
+    ] or found
 
 
 def _may_be_table(member: str) -> bool:

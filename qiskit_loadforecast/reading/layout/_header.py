@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -76,7 +76,11 @@ def make_table(columns: list[pa.Array], source: str, separator: str) -> Table:
             f"{source} has no rows of data: no line near its start holds a time or a number. "
             "Give a file with a time and a value in each row."
         )
-    above, header, units = _find_header(head[:start], body)
+    at, units = _find_header(head[:start], body)
+    header = [] if at is None else head[at]
+    # The rows of a header follow each other; an empty line sets a preamble apart.
+    stack = [head[row] for row in range(at or 0) if filled[at] - filled[row] == (at or 0) - row][::-1]
+    above = stack[0] if stack else []
     rows = _keep_rows(columns, filled[start:], body, header)
     whole = len(rows) == rows[-1] - rows[0] + 1
     lines = rows + (1 + sum(cell.count("\n") for row in head[:start] for cell in row) * bool(separator))
@@ -86,6 +90,8 @@ def make_table(columns: list[pa.Array], source: str, separator: str) -> Table:
     width = max(at + 1 for at, column in enumerate(columns) if labels[at] or _is_filled(column).any())
     names = _make_names(labels[:width], above)
     table = Table(source, names, columns[:width], lines, (units or blank)[:width], separator, bool(header))
+    table.place = "line" if separator else "row"
+    table.aliases = [row[:width] for row in [labels, *stack[:8]] if body.fills(row)]
     if header and separator:
         _check_width(table, max(at for at, name in enumerate(header) if name))
     return table
@@ -130,8 +136,8 @@ def _find_start(head: list[list[str]], body: _Body, size: int) -> int | None:
     return start
 
 
-def _find_header(preamble: list[list[str]], body: _Body) -> tuple[list[str], list[str], list[str]]:
-    """The row over the header, the header and the row of units; each may be empty."""
+def _find_header(preamble: list[list[str]], body: _Body) -> tuple[int | None, list[str]]:
+    """Which row is the header, and the row of units; either may be absent."""
     rows = [row for row in preamble if body.fills(row) or _is_unit_row(row, body)]
     plain = [row for row in rows if not re.match(r"#|//", row[0])]
     rows = plain or rows
@@ -142,9 +148,8 @@ def _find_header(preamble: list[list[str]], body: _Body) -> tuple[list[str], lis
             break  # "Date, kWh" is the header itself.
         units = rows.pop()
     if not rows:
-        return [], [], []
-    at = max(at for at, row in enumerate(preamble) if row is rows[-1])
-    return preamble[at - 1] if at else [], rows[-1], units
+        return None, []
+    return max(at for at, row in enumerate(preamble) if row is rows[-1]), units
 
 
 def _is_unit_row(row: list[str], body: _Body) -> bool:
@@ -168,11 +173,15 @@ def _keep_rows(columns: list[pa.Array], rows: Array, body: _Body, header: list[s
 def _make_names(header: list[str], above: list[str]) -> list[str]:
     names = [" ".join(unguard(name).split()) for name in header]
     names[0] = re.sub(r"^(#+|//) ?(?=\w)", "", names[0])
-    counts, group = Counter(names), ""
-    for at, name in enumerate(names):
-        group = (above[at] if above else "") or group  # A merged cell spans the columns to its right.
-        if name and counts[name] > 1 and group and classify(name) is Kind.TEXT:
-            names[at] = f"{group} {name}"
+    # A merged cell spans the columns to its right.
+    groups: list[str] = list(accumulate(above, lambda left, cell: cell or left))
+    for name in [
+        name for name, size in Counter(names).items() if groups and size > 1 and classify(name) is Kind.TEXT
+    ]:
+        twins = [at for at, other in enumerate(names) if other == name]
+        if len({groups[at] for at in twins}) > 1:  # If not, the line above is a title.
+            for at in twins:
+                names[at] = f"{groups[at]} {name}".strip()
     counts = Counter(names)
     return [
         f"column {at}" if not name else name if counts[name] == 1 else f"{name} (column {at})"

@@ -11,16 +11,18 @@ import pyarrow.compute as pc
 from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.reading._options import Options
-from qiskit_loadforecast.reading._phrasing import quote, spell_time
-from qiskit_loadforecast.reading._steps import DAY, FIRST_YEAR, LAST_YEAR, MONTH, measure, spell_step
-from qiskit_loadforecast.reading._vocabulary import LOAD, TIME
-from qiskit_loadforecast.reading.cells import UNKNOWN, Kind, Stamps, Table, parse_numbers, split_days
+from qiskit_loadforecast.reading._phrasing import quote
+from qiskit_loadforecast.reading._steps import DAY
+from qiskit_loadforecast.reading._vocabulary import UNIT
+from qiskit_loadforecast.reading.cells import UNKNOWN, Kind, Stamps, Table, parse_numbers
 from qiskit_loadforecast.reading.layout._day_rows import DayColumns, find_day_columns
 from qiskit_loadforecast.reading.layout._row_stamps import read_stamps
+from qiskit_loadforecast.reading.layout._status import Status, find_statuses, list_statuses_of
 from qiskit_loadforecast.reading.layout._targets import choose_target, list_value_columns
-from qiskit_loadforecast.reading.layout._time_search import TimeColumns, find_time_columns
+from qiskit_loadforecast.reading.layout._timing import find_time, number_rows
 
-_DEFAULT_START = pd.Timestamp("2000-01-01")
+BLOCK = "block"
+"""What ``select`` calls the runs of rows that go over the same time, in a table without such a column."""
 
 
 @dataclass(frozen=True)
@@ -32,12 +34,16 @@ class Values:
         numbers: NaN where a cell is missing or unreadable.
         unreadable: Cells with digits that are no number.
         columns: Where in the table it comes from: one column, or one for each row.
+        statuses: The columns that judge it. Readings that they mark as invalid are NaN.
+        sign: In a sum of columns.
     """
 
     name: str
     numbers: Array
     unreadable: Array
     columns: Array
+    statuses: tuple[Status, ...] = ()
+    sign: int = 1
 
 
 @dataclass(frozen=True)
@@ -49,11 +55,14 @@ class Rows:
         origin: Each reading's row in the table.
         stamps: Its time.
         time_columns: The columns that the time comes from.
-        targets: One, or with ``target="all"`` one for each series.
+        targets: One for each term of a sum, or with ``target="all"`` one for each series.
         covariates: The past ones, then the future ones.
         future: The names of the future ones.
         ids: The series of each reading, with ``id``.
         spare: Columns that were not asked for.
+        id_columns: Those that ``ids`` come from.
+        choices: For each selection, its name, its column (none for blocks) and the labels that are wanted
+            (none for the usual channel).
         failures: Why a target could not be read.
     """
 
@@ -66,6 +75,8 @@ class Rows:
     future: list[str]
     ids: pa.Array | None
     spare: list[int]
+    id_columns: list[int]
+    choices: list[tuple[str, int | None, str | None]]
     failures: dict[str, str] = field(default_factory=dict)
 
     def spell_time(self, reading: int) -> str:
@@ -78,32 +89,45 @@ def extract_rows(table: Table, options: Options, notes: list[str]) -> Rows:
     ids = table.find_all(options.id, "--id")
     future = table.find_all(options.future_covariates, "--future-covariates")
     past = [at for at in table.find_all(options.covariates, "--covariates") if at not in future]
-    target = (
-        [] if options.target is None or options.every_column else [table.find(options.target, "--target")]
-    )
-    if target and target[0] in past + future + ids:
+    if table.channels and options.every_column:
+        ids = list(dict.fromkeys([*ids, table.channels.column]))
+    choices = _list_choices(table, ids, options)
+    terms = _find_terms(table, options)
+    target = [at for _, at in terms]
+    if taken := [at for at in target if at in past + future + ids]:
         raise InputError(
-            f"{quote(table.names[target[0]])} is the target, so it cannot be a covariate or the id."
+            f"{quote(table.names[taken[0]])} is the target, so it cannot be a covariate or the id."
         )
     free = [at for at in range(len(table.names)) if at not in ids + target]
-    time = _find_time(table, free, target, options)
-    stamps = read_stamps(table, time) if time else _number_rows(table, ids, options, notes)
+    time = find_time(table, free, target, options)
+    selected = [at for _, at, _ in choices if at is not None]
+    stamps = read_stamps(table, time) if time else number_rows(table, ids + selected, options, notes)
     used = time.listed() if time else []
     free = [at for at in free if at not in past + future + used]
+    statuses = find_statuses(table, free)
+    judging = [status.column for status in statuses if status.is_telling]
+    free = [at for at in free if at not in selected + judging]
     covariates = [_read_covariate(table, at, options, notes) for at in past + future]
     labels = [pc.replace_substring(table.text(at), "\xa0", " ") for at in ids]
     keys = pc.binary_join_element_wise(*labels, pa.scalar("/", pa.large_string())) if ids else None
     names = [table.names[at] for at in future]
-    rows = Rows(table, np.arange(len(table), dtype=np.int32), stamps, used, [], covariates, names, keys, free)
+    origin = np.arange(len(table), dtype=np.int32)
+    rows = Rows(table, origin, stamps, used, [], covariates, names, keys, free, ids, choices)
+
+    def read_target(column: int, sign: int = 1) -> Values:
+        values = replace(_read_values(table, column, options, notes), sign=sign)
+        return _judge(values, list_statuses_of(table, column, statuses) if statuses else [])
 
     daily = time and not target and len(pd.unique(stamps.clock[:5000][stamps.clock[:5000] != UNKNOWN])) <= 1
     day = find_day_columns(table, free) if daily and (table.has_header or not options.every_column) else None
     if day:
-        return _unfold_days(rows, day, options, notes)
-    if not options.every_column:
-        chosen = target[0] if target else choose_target(table, free, notes)
-        spare = [at for at in free if at != chosen]
-        return replace(rows, targets=[_read_values(table, chosen, options, notes)], spare=spare)
+        rows = _unfold_days(rows, day, options, notes)
+        of_days = [status.take(rows.origin) for status in statuses if len(statuses) < 3]
+        return replace(rows, targets=[_judge(rows.targets[0], of_days)])
+    if terms or not options.every_column:
+        terms = terms or [(1, choose_target(table, free, options.decimal, notes))]
+        spare = [at for at in free if at != terms[0][1]]
+        return replace(rows, targets=[read_target(at, sign) for sign, at in terms], spare=spare)
     columns = list_value_columns(table, free)
     if not columns:
         raise InputError(f"{table.source} has no column of numbers. Give a file with a value in each row.")
@@ -112,7 +136,7 @@ def extract_rows(table: Table, options: Options, notes: list[str]) -> Rows:
     ]
     for at in sorted(columns):
         try:
-            rows.targets.append(_read_values(table, at, options, notes))
+            rows.targets.append(read_target(at))
         except InputError as error:
             rows.failures[table.names[at]] = str(error)
     spare = [at for at in free if at not in columns]
@@ -124,79 +148,43 @@ def extract_rows(table: Table, options: Options, notes: list[str]) -> Rows:
     return replace(rows, spare=spare)
 
 
-def _find_time(table: Table, free: list[int], target: list[int], options: Options) -> TimeColumns | None:
-    """The time's columns; ``None`` if the rows are to be numbered."""
-    if options.start is not None:
-        return None
-    named = table.find_all(options.time, "--time")
-    if found := find_time_columns(table, named or free, chosen=bool(named)):
-        return found
-    if target and (table.kind(target[0]) is Kind.DATE or target[0] in named):
+def _find_terms(table: Table, options: Options) -> list[tuple[int, int]]:
+    """The sign and the column of each term of the target; nothing if it is to be chosen."""
+    if table.channels:
+        return [(1, table.channels.values)]
+    if options.target is None or options.every_column:
+        return []
+    terms = table.find_sum(options.target, "--target")
+    found = [re.search(rf"(?<![^ _(\[])({UNIT})[)\]]?$", table.label(at)) for _, at in terms]
+    units = {unit[1].lower(): unit[1] for unit in found if unit and unit[1] not in ("A", "V")}
+    if len(units) > 1:
         raise InputError(
-            f"Column {table.show(target)} holds the time, and positions count from 1. "
-            f"Give --target one of {table.show(free)}."
+            f"--target {quote(options.target)} mixes {' and '.join(units.values())}. Add columns of one unit."
         )
-    suspects = named or [at for at in free if _may_be_time(table, at)]
-    if suspects:
-        cell = next((cell for cell in table.sample(suspects[0]) if cell), "")
-        if re.fullmatch(r"\d{5,7}( .*:.*)?", cell):
-            cause = "has no separators between day, month and year, so it can be read in several ways"
-        elif table.kind(suspects[0]) in (Kind.CLOCK, Kind.NUMBER):
-            cause = "is no whole date"
+    return terms
+
+
+def _list_choices(table: Table, ids: list[int], options: Options) -> list[tuple[str, int | None, str | None]]:
+    choices: list[tuple[str, int | None, str | None]] = []
+    for name, wanted in options.select:
+        if str(name).lower() == BLOCK and not table.match(name):
+            choices.append((BLOCK, None, wanted))
         else:
-            cause = "is not a date in a known form"
-        raise InputError(
-            f"In column {quote(table.names[suspects[0]])} of {table.source}, {quote(cell)} {cause}. Write "
-            "dates as in 2024-01-31 13:00, name other columns with --time, or number the rows with --start "
-            "and --freq."
-        )
-    if options.freq is None:
-        raise InputError(
-            f"{table.source} has no column of dates among {table.show(list(range(len(table.names))))}. "
-            "Name it with --time, or give the step of the rows with --freq, as in --freq 1h."
-        )
-    return None
+            choices.append((table.names[at := table.find(name, "--select")], at, wanted))
+    columns = [at for _, at, _ in choices]
+    if len(set(columns)) < len(columns):
+        raise InputError("--select names a column twice. Name it once, with + between its values.")
+    if table.channels and table.channels.column not in ids + columns:
+        plain = options.target is None or table.match(options.target) == [table.channels.values]
+        at = table.channels.column
+        choices.append((table.names[at], at, None if plain else str(options.target)))
+    return choices
 
 
-def _may_be_time(table: Table, column: int) -> bool:
-    name, cells = table.names[column], table.sample(column)
-    if table.kind(column) is Kind.NUMBER:  # A counter of steps is no obstacle to numbering the rows.
-        return (
-            TIME.occur_in(name)
-            and not LOAD.occur_in(name)
-            and cells[:3] not in (["0", "1", "2"], ["1", "2", "3"])
-        )
-    return 2 * sum(bool(re.search(r"\d[:/.-]\w", cell)) for cell in cells) > len(cells) or (
-        TIME.occur_in(name) and any(cells)
-    )
-
-
-def _number_rows(table: Table, ids: list[int], options: Options, notes: list[str]) -> Stamps:
-    """Give each row the next step; with ids, each series starts afresh."""
-    if options.freq is None:
-        raise InputError(
-            "--start numbers the rows, so it needs their step too. Give --freq, as in --freq 1h."
-        )
-    start = _DEFAULT_START if options.start is None else options.start
-    numbers = np.arange(len(table))
-    if ids:
-        keys = pd.DataFrame({at: table.text(at).dictionary_encode().indices.to_numpy() for at in ids})
-        numbers = keys.groupby(ids).cumcount().to_numpy()
-    size = int(numbers.max()) + 1
-    if not FIRST_YEAR <= start.year <= LAST_YEAR - size * measure(options.freq) / (12 * MONTH):
-        raise InputError(
-            f"{size:,} steps of {spell_step(options.freq)} from {start.year} leave the years {FIRST_YEAR} to "
-            f"{LAST_YEAR}. Check --freq and --start."
-        )
-    if start.tz is None and options.zone and measure(options.freq) < DAY:
-        start = start.tz_localize(options.zone, ambiguous=True, nonexistent="shift_forward")
-    times = pd.date_range(start, periods=size, freq=options.freq, unit="us")[numbers]
-    if options.start is None:
-        notes.append(
-            f"The rows have no times, so they are counted from {spell_time(times[0])}; --start sets that."
-        )
-    wall = times.tz_localize(None).asi8
-    return split_days(wall, None if times.tz is None else ((wall - times.asi8) / 60e6).astype(np.float32))
+def _judge(values: Values, statuses: list[Status]) -> Values:
+    for status in statuses:
+        values.numbers[status.invalid] = np.nan
+    return replace(values, statuses=tuple(statuses))
 
 
 def _read_values(table: Table, column: int, options: Options, notes: list[str]) -> Values:
@@ -222,7 +210,9 @@ def _unfold_days(rows: Rows, day: DayColumns, options: Options, notes: list[str]
     # All steps are read as one column, so that one decimal mark holds for the whole day.
     order = np.arange(len(origin)).reshape(size, -1).T.ravel()
     cells = pa.concat_arrays([table.text(at) for at in day.columns]).take(order)
-    stacked = Table(table.source, ["value"], [cells], table.lines[origin], [""], table.separator)
+    stacked = Table(
+        table.source, ["value"], [cells], table.lines[origin], [""], table.separator, place=table.place
+    )
     numbers, unreadable = parse_numbers(stacked, 0, options.decimal, notes)
     # Columns for the extra hour of a clock change are empty on all other days.
     spare = np.isnan(numbers).reshape(-1, size).mean(axis=0) > 0.5

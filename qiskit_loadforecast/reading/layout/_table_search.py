@@ -1,13 +1,11 @@
 """From a source to its tables, whatever holds them."""
 
-import json
 import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
-import numpy as np
 import pyarrow as pa
 
 from qiskit_loadforecast._errors import InputError
@@ -25,6 +23,16 @@ from qiskit_loadforecast.reading.files import (
     read_workbook,
     split_text,
 )
+from qiskit_loadforecast.reading.formats import (
+    is_green_button,
+    is_json,
+    is_nem,
+    read_green_button,
+    read_json,
+    read_nem12,
+    read_parquet,
+    split_nem,
+)
 from qiskit_loadforecast.reading.layout._header import make_table
 
 
@@ -32,7 +40,7 @@ def load_tables(source: Source, options: Options, notes: list[str]) -> Iterator[
     """One table for a file; several for an archive, or for all sheets of a workbook."""
     for name, data in open_source(source):
         if data.startswith(b"PAR1"):
-            yield _load_parquet(data, name)
+            yield read_parquet(data, name)
         elif is_workbook(data):
             yield from _choose_sheets(read_workbook(data, name), name, options, notes)
         else:
@@ -40,12 +48,14 @@ def load_tables(source: Source, options: Options, notes: list[str]) -> Iterator[
                 [options.time, options.target, options.id, options.covariates, options.future_covariates]
             )
             data = decode(data, name, notes, encoding=options.encoding, wanted=wanted)
-            if re.match(rb"\s*<(\?xml|!doctype|html|table|meta|head|body|div|style)", data, re.IGNORECASE):
+            if is_json(data):
+                yield read_json(data, name, notes)
+            elif is_green_button(data):
+                yield read_green_button(data, name)
+            elif re.match(rb"\s*<(\?xml|!doctype|html|table|meta|head|body|div|style)", data, re.IGNORECASE):
                 yield from _choose_sheets(read_markup(data.decode(), name), name, options, notes)
-            elif re.match(rb'\s*(\[\s*[\[{]|\{\s*")', data):
-                raise InputError(
-                    f"{name} is JSON. Export it as CSV, or load it with pandas and pass the frame."
-                )
+            elif is_nem(split_nem(data)):
+                yield read_nem12(split_nem(data), name, notes, in_utc=bool(options.zone))
             else:
                 columns, separator = split_text(data, name)
                 yield _make_table(columns, name, separator or "\n")
@@ -59,7 +69,7 @@ def _make_table(columns: list[pa.Array], name: str, separator: str) -> Table:
             columns, separator = split_text("\n".join(columns[0].to_pylist()).encode(), name)
     if (top := _find_dates_across(columns)) is not None:
         turned = make_columns([column[top:].to_pylist() for column in columns])
-        return replace(make_table(turned, name, separator), turned=True)
+        return replace(make_table(turned, name, separator), place="column")
     return make_table(columns, name, separator)
 
 
@@ -80,6 +90,8 @@ def _choose_sheets(
 ) -> list[Table]:
     def load(title: str) -> Table:
         source = name if len(sheets) == 1 else f"sheet {quote(title)} of {name}"
+        if is_nem(sheets[title]):
+            return read_nem12(sheets[title], source, notes, in_utc=bool(options.zone))
         return _make_table(make_columns(sheets[title]), source, "")
 
     titles, wanted = list(sheets), str(options.sheet)
@@ -112,34 +124,3 @@ def _choose_sheets(
 
 def _count_data_rows(rows: list[list[str]]) -> int:
     return sum(any(re.match(r"-?\d", cell) for cell in row) for row in rows)
-
-
-def _load_parquet(data: bytes, name: str) -> Table:
-    from pyarrow import parquet
-
-    try:
-        content = parquet.ParquetFile(pa.BufferReader(data)).read()
-        index = json.loads((content.schema.metadata or {}).get(b"pandas", "{}")).get("index_columns", [])
-    except (pa.ArrowException, OSError, ValueError) as error:
-        raise InputError(f"{name} is a Parquet file, but damaged or cut short. Save it again.") from error
-    names: list[str] = []
-    columns, zone = [], None
-    fields = zip(content.column_names, content.columns, strict=True)
-    for title, chunks in sorted(
-        fields, key=lambda field: field[0] not in index
-    ):  # As in a CSV, the index leads.
-        column = chunks.combine_chunks()
-        if isinstance(column.type, pa.BaseExtensionType):
-            column = pa.array(chunks.to_pandas().astype(str))
-        elif pa.types.is_timestamp(column.type):
-            zone = zone or column.type.tz
-            column = column.cast(pa.timestamp("us", column.type.tz and "UTC"), safe=False)
-        elif pa.types.is_dictionary(column.type):
-            column = column.dictionary_decode()
-        elif pa.types.is_nested(column.type) or pa.types.is_binary(column.type):
-            column = pa.nulls(len(column))
-        names.append(f"column {len(names) + 1}" if title.startswith("__index_level_") else title)
-        columns.append(column)
-    if not len(content):
-        raise InputError(f"{name} is empty. Give a file with a time and a value in each row.")
-    return Table(name, names, columns, np.arange(1, len(content) + 1), [""] * len(names), zone=zone)

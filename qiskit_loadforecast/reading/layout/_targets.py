@@ -1,26 +1,27 @@
-"""Which column is the load, and which tells several series apart."""
+"""Which column is the load."""
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from qiskit_loadforecast._errors import InputError
-from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.reading._phrasing import list_some, quote
-from qiskit_loadforecast.reading._steps import is_even
 from qiskit_loadforecast.reading._vocabulary import (
     CALENDAR,
     COUNTER,
+    ELECTRIC,
+    EXPORT,
+    FUEL,
     LOAD,
-    NOT_LOAD,
     PERIOD,
     SERIES,
     TIME,
     VALUE,
+    is_no_load,
     split_words,
 )
 from qiskit_loadforecast.reading.cells import Kind, Table, cast_unsigned
+from qiskit_loadforecast.reading.layout._turns import find_split_columns
 
 
 def list_value_columns(table: Table, among: list[int]) -> list[int]:
@@ -48,11 +49,21 @@ def _is_bookkeeping(table: Table, column: int) -> bool:
     )
 
 
-def choose_target(table: Table, among: list[int], notes: list[str]) -> int:
+def choose_target(table: Table, among: list[int], decimal: str | None, notes: list[str]) -> int:
     """The one column that is plainly the load."""
-    candidates = list_value_columns(table, among)
-    plausible = [at for at in among if not NOT_LOAD.occur_in(table.names[at])]
-    loads = [at for at in plausible if LOAD.occur_in(table.label(at))]
+    everything = list_value_columns(table, among)
+    plausible = [at for at in among if not is_no_load(table.names[at])]
+    fuels = [at for at in among if FUEL.occur_in(table.label(at))]
+    electric = [
+        at
+        for at in plausible
+        if at not in fuels
+        and table.kind(at) in (Kind.NUMBER, Kind.MISSING)
+        and (ELECTRIC.occur_in(table.label(at)) or (LOAD.occur_in(table.label(at)) and at in everything))
+    ]
+    candidates = [at for at in everything if not electric or at not in fuels]
+    plausible = [at for at in plausible if not electric or at not in fuels]
+    loads = [at for at in plausible if LOAD.occur_in(table.label(at))] or electric
     broken = [at for at in loads if table.kind(at) is not Kind.DATE and not SERIES.occur_in(table.names[at])]
     if broken and not any(at in plausible for at in candidates):
         return broken[0]  # Better its own error than a forecast of the temperature beside it.
@@ -72,8 +83,8 @@ def choose_target(table: Table, among: list[int], notes: list[str]) -> int:
         [at for at in candidates if table.names[at] == "forecast"],
     ):
         if len(tier) == 1:
-            if len(candidates) > 1:
-                others = list_some((quote(table.names[at]) for at in candidates if at != tier[0]), limit=3)
+            if passed := [at for at in everything if at != tier[0] and (at in candidates or at in fuels)]:
+                others = list_some((quote(table.names[at]) for at in passed), limit=3)
                 notes.append(
                     f"Took {quote(table.names[tier[0]])} as the target and not {others}; --target chooses."
                 )
@@ -85,9 +96,16 @@ def choose_target(table: Table, among: list[int], notes: list[str]) -> int:
             f"The value columns are nearly equal; took {table.names[candidates[0]]} (--target chooses)."
         )
         return candidates[0]
+    first = min(candidates, key=lambda at: (at not in loads, EXPORT.occur_in(table.names[at])))
+    split = find_split_columns(table, candidates, decimal, first=first)
     raise InputError(
         f"{table.source} has several columns that could be the load: {table.show(candidates)}. "
-        "Choose one with --target NAME or its position, or read each as a series with --target all."
+        + (
+            split.sentence
+            if split
+            else "Choose one with --target NAME or its position, add some up with --target A+B, or read each "
+            "as a series with --target all."
+        )
     )
 
 
@@ -105,34 +123,3 @@ def _are_alike(table: Table, columns: list[int]) -> bool:
     first, *others = (np.nan_to_num(cast_unsigned(table.text(at)[:100_000])) for at in columns)
     spread = np.abs(first - first.mean()).sum()
     return all(np.abs(other - first).sum() < 0.2 * spread for other in others)
-
-
-def check_one_series(table: Table, among: list[int], rows: Array, times: Array) -> None:
-    """Refuse rows that a column divides into several series over the same time."""
-    if not among or len(times) < 4 or (times[0] != times[1] and is_even(times)):
-        return
-    moves = np.diff(times)
-    in_order = np.all(moves > 0) or np.all(moves < 0)
-    distinct = times if in_order else np.unique(times)
-    gaps = np.abs(np.diff(distinct))
-    repeated = len(times) - len(distinct) > max(4, 0.02 * len(times))
-    if not repeated and (not len(gaps) or np.mean(gaps == np.median(gaps)) > 0.9):
-        return
-    for at in sorted(among, key=lambda at: not SERIES.occur_in(table.names[at])):
-        named = SERIES.occur_in(table.names[at]) and not LOAD.occur_in(table.names[at])
-        if not named and (not repeated or table.kind(at) is Kind.MISSING):
-            continue
-        encoded = table.text(at).take(rows).dictionary_encode()
-        size = len(encoded.dictionary)
-        if not 1 < size <= len(times) / 2 or (not named and table.kind(at) is Kind.NUMBER and size > 50):
-            continue
-        frame = pd.DataFrame({"series": encoded.indices.to_numpy(), "time": times})
-        spans = frame.groupby("series")["time"].agg(["min", "max"])
-        overlap = (spans["max"] - spans["min"]).sum() > 1.2 * np.ptp(times)
-        explains = repeated and frame.duplicated().sum() < 0.5 * (len(times) - len(distinct))
-        if explains or (named and overlap and not repeated):
-            names = list_some(map(quote, encoded.dictionary[:3].to_pylist()))
-            raise InputError(
-                f"{table.source} holds {size:,} series, told apart by column {quote(table.names[at])} "
-                f"({names}{', ...' if size > 3 else ''}). Read them with --id {quote(table.names[at])}."
-            )

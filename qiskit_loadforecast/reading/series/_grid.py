@@ -39,11 +39,16 @@ class Readings:
         return self.describe_row(int(self.rows[position]))
 
 
-def sort_readings(readings: Readings, notes: list[str], *, allow_clashes: bool = False) -> Readings:
-    """Sort by time and leave one row for each time: the mean, where repeated rows differ."""
+def sort_readings(readings: Readings, notes: list[str], *, may_average: bool = False) -> Readings:
+    """Sort by time and leave one row for each time: the mean, where repeated rows differ.
+
+    Many differing rows are averaged only with ``may_average``, and only where they follow each other, as
+    readings do whose times are written too coarsely.
+    """
     if np.all(readings.times.asi8[1:] > readings.times.asi8[:-1]):
         return readings
-    if np.any(np.diff(readings.times.asi8) < 0):
+    moves = np.diff(readings.times.asi8)
+    if np.any(moves < 0):
         readings = readings.take(np.argsort(readings.times.asi8, kind="stable"))
     new = np.diff(readings.times.asi8, prepend=readings.times.asi8[0] - 1) > 0
     if new.all():
@@ -51,13 +56,19 @@ def sort_readings(readings: Readings, notes: list[str], *, allow_clashes: bool =
     starts = np.flatnonzero(new)
     target = readings.values[:, 0]
     clashes = starts[np.fmax.reduceat(target, starts) > np.fmin.reduceat(target, starts)]
-    if len(clashes) > max(4, 0.3 * len(starts)) and not allow_clashes:
+    adjacent = np.count_nonzero(moves == 0) >= 0.9 * (len(new) - len(starts))
+    if len(clashes) > max(4, 0.3 * len(starts)) and not (may_average and adjacent):
         at = int(clashes[0])
         raise InputError(
             f"{count(len(clashes), 'time')} come more than once with different values, such as "
             f"{spell_time(readings.times[at])} in {readings.locate(at)} and {readings.locate(at + 1)}. "
-            "If these are several series, name the column that tells them apart with --id; if the time of "
-            "day is in another column, name both with --time; to average them, give --freq."
+            + (
+                "If the time of day is in another column, name both with --time. If these are readings of "
+                "one meter whose times are cut short, --freq averages them."
+                if adjacent
+                else "If these are several series, read each by itself. If the times lack AM and PM or "
+                "another part, export them whole, or name all their columns with --time."
+            )
         )
     note = f"{count(len(new) - len(starts), 'row')} repeated a time"
     if len(clashes):

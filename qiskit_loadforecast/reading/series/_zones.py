@@ -150,10 +150,10 @@ def note_clock_change(readings: Readings, stamps: Stamps, notes: list[str]) -> A
     filled = ~np.isnan(readings.values[:, 0])
     keep = ~_overflows(stamps)
     if (filled & ~keep).any():
-        day = str(make_times(stamps.days[""][filled & ~keep])[0].date())
+        days = make_times(np.unique(stamps.days[""][filled & ~keep]))
         notes.append(
-            f"The clocks seem to change: {day} has 25 hours, and its last was dropped. Give --tz to place "
-            "them all."
+            f"The clocks seem to change: {days[0].date()} has 25 hours, and its last was dropped. Give "
+            f"{_advise_zone(days, ending=False)} to place them all."
         )
         return keep
     wall = readings.times.asi8 if filled.all() else readings.times.asi8[filled]
@@ -173,7 +173,27 @@ def note_clock_change(readings: Readings, stamps: Stamps, notes: list[str]) -> A
     if len(odd) and step <= HOUR:
         notes.append(
             f"The clocks seem to change on {odd.min().date()}. Times were taken as written: a missing hour "
-            "is a gap and a repeated hour is averaged. Give --tz, as in --tz Europe/Berlin, to keep every "
-            "hour."
+            f"is a gap and a repeated hour is averaged. Give {_advise_zone(odd, ending=stamps.ending)} to "
+            "keep every hour."
         )
     return keep
+
+
+def _advise_zone(odd: pd.DatetimeIndex, *, ending: bool) -> str:
+    """Name a zone whose clocks change on these days and, if possible, skip or repeat these very times."""
+    odd = odd[:: len(odd) // 200 + 1]
+    days = odd.normalize().unique()
+
+    def rate(zone: str) -> tuple[int, int, int]:
+        before, after = ((days + pd.Timedelta(hours=at)).tz_localize(zone, "NaT", "NaT") for at in (-12, 12))
+        own, other = (
+            make_times(odd.asi8 - shift).tz_localize(zone, "NaT", "NaT").isna().sum()
+            for shift in (ending, not ending)
+        )
+        return int(np.sum(after - before != pd.Timedelta(days=1))), own, other
+
+    rates = {zone: rate(zone) for zone in _ZONES_BY_RULE}
+    zone, *alike = (zone for zone in rates if rates[zone] == max(rates.values()))
+    if not rates[zone][0]:
+        return "--tz"
+    return f"the file's zone, such as --tz {zone}{''.join(f' or {other}' for other in alike[:3])},"

@@ -128,3 +128,20 @@ def test_days_whose_midnight_is_skipped():
 def test_an_unknown_zone_gets_a_hint():
     with pytest.raises(InputError, match="Did you mean 'Europe/Berlin'"):
         read_text("", tz="Berlin")
+
+
+@pytest.mark.parametrize(
+    ("zone", "start"),
+    [
+        ("Europe/Berlin", "2024-03-29"),
+        ("Europe/London", "2024-10-25"),
+        ("Europe/Athens", "2024-03-29"),
+        ("America/New_York", "2024-03-08"),
+        ("America/New_York", "2024-11-01"),
+        ("Australia/Sydney", "2024-04-05"),
+        ("Pacific/Auckland", "2024-09-27"),
+    ],
+)
+def test_the_suggested_zone_fits_the_dates(zone, start):
+    text = write_rows(make_series(start, tz=zone), "time,load", "{t:%F %R},{v}")
+    assert f"--tz {zone}" in notes_of(read_text(text))

@@ -1,0 +1,85 @@
+"""The sum of several terms, such as tariffs, phases, or import less export."""
+
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+
+from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.features import Nights, Vacancy
+from qiskit_loadforecast.reading._phrasing import count, spell_time
+from qiskit_loadforecast.reading._steps import find_step, measure
+from qiskit_loadforecast.reading.series._grid import Readings, lay_on_grid
+from qiskit_loadforecast.reading.series._zones import make_times
+
+
+def share_a_step(terms: list[Readings]) -> bool:
+    """Whether the terms can be added reading by reading: they have one step, or take turns on one."""
+    times = np.unique(np.concatenate([term.times.asi8 for term in terms]))
+    own = [find_step(term.times) for term in terms if len(term.times) > 1]
+    if not own or all(np.array_equal(term.times.asi8, times) for term in terms):
+        return True
+    step = find_step(make_times(times, terms[0].times.tz))
+    same = [measure(each.offset) == measure(step.offset) for each in own]
+    apart = sum(len(term.times) for term in terms) < 1.1 * len(times)
+    regular = np.mean(np.diff(times) == np.median(np.diff(times))) > 0.6 or step.finer is not None
+    return bool((step.kept or step.finer) and regular and (all(same) or (any(same) and apart)))
+
+
+def add_readings(terms: list[Readings], signs: list[int], notes: list[str], *, zero: bool) -> Readings:
+    """The sum at each time. With ``zero``, whatever a term lacks is nothing."""
+    every = np.concatenate([term.times.asi8 for term in terms])
+    times, first = np.unique(every, return_index=True)
+    stack = np.full((len(terms), len(times), terms[0].values.shape[1]), np.nan)
+    for layer, term in zip(stack, terms, strict=True):
+        layer[np.searchsorted(times, term.times.asi8)] = term.values
+    starts = np.cumsum([0] + [len(term.times) for term in terms])
+
+    def describe_row(row: int) -> str:
+        term = int(np.searchsorted(starts, row, "right")) - 1
+        return terms[term].locate(row - starts[term])
+
+    whole = replace(
+        terms[0], times=make_times(times, terms[0].times.tz), rows=first, describe_row=describe_row
+    )
+    return replace(whole, values=_add(stack, signs, whole, notes, zero=zero))
+
+
+def add_frames(frames: list[pd.DataFrame], signs: list[int], notes: list[str], *, zero: bool) -> pd.DataFrame:
+    """The same for terms that are on grids of one step already."""
+    terms = [Readings(each.index, each.to_numpy(), np.arange(len(each)), "step {}".format) for each in frames]
+    return lay_on_grid(add_readings(terms, signs, notes, zero=zero), [], freq=frames[0].index.freq)
+
+
+def _add(stack: Array, signs: list[int], whole: Readings, notes: list[str], *, zero: bool) -> Array:
+    """An absent term adds nothing if it is another's turn, or if it never has a value at such times."""
+    present = ~np.isnan(stack[:, :, 0])
+    excused = present | zero
+    for one, other in permutations(range(len(stack)), 2):
+        if 2 * np.sum(present[one] & present[other]) < min(present[one].sum(), present[other].sum()):
+            excused[one] |= present[other]
+    for term in np.flatnonzero((~excused).mean(axis=1) > 0.05):
+        excused[term] |= _find_habitual_gaps(replace(whole, values=stack[term, :, :1]))
+    values = np.fmax.reduce(stack, axis=0)
+    total = np.tensordot(np.array(signs, float), np.nan_to_num(stack[:, :, 0]), 1)
+    scale = np.abs(np.nan_to_num(stack[:, :, 0])).max() or 1
+    values[:, 0] = total.round(13 - int(np.log10(scale)))  # Without the noise of adding.
+    partial = present.any(axis=0) & ~excused.all(axis=0)
+    values[partial | ~present.any(axis=0), 0] = np.nan
+    if partial.any():
+        notes.append(
+            f"The sum is left empty at {count(int(partial.sum()), 'time')} where one of its terms is missing "
+            f"(first at {spell_time(whole.times[partial.argmax()])}); if those mean zero, give --gaps zero."
+        )
+    return values
+
+
+def _find_habitual_gaps(term: Readings) -> Array:
+    series = lay_on_grid(term, [])[0]
+    habitual = np.zeros(len(series), bool)
+    if nights := Nights.learn(series):
+        habitual |= nights.find(series)
+    if vacancy := Vacancy.learn(series):
+        habitual |= vacancy.covers(series.index)
+    return np.isin(term.times.asi8, series.index.asi8[habitual])
