@@ -5,9 +5,12 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+
+from qiskit_loadforecast._resources import watching_pace
 
 log = logging.getLogger("qiskit_loadforecast")
 """Notes for the user. The command line prints INFO and above on standard error."""
@@ -29,7 +32,10 @@ def quietly() -> Iterator[None]:
 
 @contextmanager
 def progress_bar(label: str, total: int) -> Iterator[Callable[[str], None]]:
-    """Yield ``advance(status)``, which moves a bar by one. It is drawn only on a terminal."""
+    """Yield ``advance(status)``, which moves a bar by one.
+
+    The bar is drawn only on a terminal. Everywhere, a note says early if the steps will take very long.
+    """
     columns = (
         TextColumn("{task.description}", markup=False),
         BarColumn(),
@@ -37,8 +43,18 @@ def progress_bar(label: str, total: int) -> Iterator[Callable[[str], None]]:
         TimeRemainingColumn(),
     )
     hidden = _quiet.get() or not sys.stderr.isatty()
-    with Progress(
+    bar = Progress(
         *columns, console=Console(stderr=True), transient=True, disable=hidden, redirect_stdout=False
-    ) as bar:
+    )
+    with bar, watching_pace(total, partial(warn_of_duration, label)) as tick:
         task = bar.add_task(label, total=total, status="")
-        yield lambda status: bar.update(task, advance=1, status=status)
+
+        def advance(status: str) -> None:
+            tick()
+            bar.update(task, advance=1, status=status)
+
+        yield advance
+
+
+def warn_of_duration(label: str, duration: str) -> None:
+    log.warning("%s will take %s. To make it quicker, stop it and choose smaller settings.", label, duration)

@@ -86,33 +86,35 @@ def train(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="Save the model here.")],
     model: Model = None,
     horizon: Horizon = None,
-    run_dir: Annotated[
-        Path | None, option("Many series", "DIR", "Keep finished models here; by default beside the output.")
-    ] = None,
     reading: ReadOptions,
     modelling: ModelOptions,
+    running: RunOptions,
     many: ManyOptions,
 ) -> None:
-    """Fit a model on a whole file and save it."""
+    """Fit a model on a whole file and save it. With --backend, the circuits of the fit run there."""
     from qiskit_loadforecast.forecasting import Forecaster
 
     check_outputs([output, modelling.checkpoint], files)
     template = Forecaster(model or "qcann", horizon=horizon, **modelling.arguments())
-    fitted = _fit(template, reading.read(files), many.arguments(run_dir, output))
+    data = reading.read(files)
+    backend = choose_executor(running, modelling, many=True)
+    fitted = _fit(template, data, many.arguments(running.run_dir, output), backend)
     fitted.save(output)
     log.info("Saved %s.", output)
     if not isinstance(fitted, Forecaster):
         finish_many(fitted.failures_, len(fitted.forecasters_))
 
 
-def _fit(template: "Forecaster", data: Any, spreading: dict[str, Any]) -> "Forecaster | ManyForecaster":
+def _fit(
+    template: "Forecaster", data: Any, spreading: dict[str, Any], backend: Any = None
+) -> "Forecaster | ManyForecaster":
     from qiskit_loadforecast.forecasting import ManyForecaster
 
     if isinstance(data, dict):
-        log.info("Fitting %s on %d series.", template.model, len(data))
-        return ManyForecaster(**template._arguments()).fit(data, **spreading)
-    log.info("Fitting %s on %d steps.", template.model, len(data))
-    return template.fit(data)
+        log.info("Fitting %s on %d series.", template.name, len(data))
+        return ManyForecaster(**template._arguments()).fit(data, **spreading, backend=backend)
+    log.info("Fitting %s on %d steps.", template.name, len(data))
+    return template.fit(data, backend=backend)
 
 
 def _check_horizon(fitted: "Forecaster | ManyForecaster", horizon: int | None) -> None:

@@ -144,13 +144,13 @@ def _parse_value(text: str) -> Any:
         return tuple(comma_list(text)) if "," in text else text
 
 
-def choose_executor(running: RunOptions, modelling: ModelOptions, *, many: bool) -> "Executor | None":
+def choose_executor(running: RunOptions, modelling: ModelOptions, *, many: bool) -> "Executor | str | None":
     """The executor that the options ask for. It is made before any fit, so that a mistake shows at once."""
     options = running.options()
     if many and running.on_aer:  # There the run directory only keeps the finished models.
         options.pop("run_dir", None)
     if not options and running.backend in (None, "aer"):
-        return None
+        return running.backend
     from qiskit_loadforecast.quantum import get_executor
 
     return get_executor(running.backend or "aer", seed=modelling.seed or 0, **options)

@@ -63,12 +63,12 @@ def models(
 ) -> None:
     """List the models, or one model's settings for --set."""
     from qiskit_loadforecast.forecasting import resolve_settings
-    from qiskit_loadforecast.models import MODELS
+    from qiskit_loadforecast.models import MODELS, choose_model
 
     if name is None:
         print("\n".join(MODELS))
         return
-    inputs, parameters = resolve_settings(name, None, 0, {})
+    inputs, parameters = resolve_settings(choose_model(name), None, 0, {})
     paper = MODELS[name].paper or {}
     for setting, value in sorted({**vars(inputs), **parameters}.items()):
         differs = paper.get(setting, value) != value

@@ -1,7 +1,7 @@
 """A fitted model: forecasts and intervals at any cutoffs of a frame."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from pandas.tseries.frequencies import to_offset
 from threadpoolctl import threadpool_limits
 
 from qiskit_loadforecast._errors import InputError, LoadForecastError
+from qiskit_loadforecast._progress import log
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.features import (
     CHUNK_CELLS,
@@ -20,13 +21,11 @@ from qiskit_loadforecast.features import (
     target_of,
 )
 from qiskit_loadforecast.forecasting import _intervals
-from qiskit_loadforecast.models import Split, WindowRegressor
+from qiskit_loadforecast.models import CLASSICAL, Split, WindowRegressor
 
 if TYPE_CHECKING:
     from qiskit_loadforecast.quantum import Executor
 
-CLASSICAL = "classical"
-"""The backend of a result that no circuit had a part in."""
 _MAX_SCORES = 120_000
 
 
@@ -50,6 +49,7 @@ class Fitted:
         usual_change: The training part's mean absolute change over it.
         scores: ``(n, horizon)``: held-out absolute errors over the series' restlessness, or NaN.
         n_independent: How many horizons fit into the held-out part.
+        backend: Where the circuits ran in fitting, if a backend was named.
     """
 
     plan: InputPlan
@@ -59,20 +59,27 @@ class Fitted:
     usual_change: float
     scores: Array
     n_independent: float
+    backend: str | None = None
 
     @classmethod
     def learn(
-        cls, frame: pd.DataFrame, plan: InputPlan, regressor: WindowRegressor, *, validation: float
+        cls,
+        frame: pd.DataFrame,
+        plan: InputPlan,
+        regressor: WindowRegressor,
+        validation: float,
+        executor: "Executor | None",
     ) -> Self:
         raw = target_of(frame)
         cleaned = plan.cleaned(raw)
-        windows, y, cutoffs = plan.training_windows(frame, across_gaps=not regressor._learns)
-        split = Split.chronological(len(y), plan.horizon, validation)
-        wanted = min(regressor._max_calibration_windows, max(_MAX_SCORES // plan.horizon, 200))
-        # A random sample: an even stride could meet every day at the same hour.
-        probe = np.sort(np.random.default_rng(0).permutation(split.valid)[:wanted])
+        windows, y, cutoffs = plan.training_windows(frame, across_gaps=not regressor.learns)
+        wanted = min(regressor.max_held_out, max(_MAX_SCORES // plan.horizon, 200))
+        split = Split.chronological(len(y), plan.horizon, validation, probes=wanted)
+        probe = split.probe
         with threadpool_limits(1):  # Threads gain little here, and spin for minutes on a busy machine.
-            held_out = windows[probe].unscaled(regressor._fit_validated(windows, y, split, probe))
+            held_out = windows[probe].unscaled(
+                _checked(regressor.fit_held_out(windows, y, split, executor), len(probe), plan)
+            )
         regressor.horizon_ = plan.horizon
 
         limits = Limits.learn(cleaned, steps_per_day(plan.freq) if "day" in plan.cycles else None)
@@ -81,6 +88,7 @@ class Fitted:
         fitted = cls(
             plan, regressor, limits, season, usual, y[:0], min(len(split.valid) / plan.horizon, len(probe))
         )
+        fitted.backend = None if executor is None else executor.name
         if len(probe):
             lowest = np.concatenate(
                 [part.history[part.rows, :, 0].min(axis=1) for part in windows[probe].chunks(64)]
@@ -93,7 +101,7 @@ class Fitted:
 
     @property
     def uses_circuits(self) -> bool:
-        return self.regressor._runs_circuits()
+        return self.regressor.runs_circuits()
 
     def check_frame(self, frame: pd.DataFrame) -> None:
         """Refuse a frame with another step or without the covariates."""
@@ -111,6 +119,12 @@ class Fitted:
         if levels:
             _intervals.check_scores(self.scores, self.n_independent, max(levels))
 
+    def note_other_backend(self, executor: "Executor | None") -> None:
+        """A model that was fitted on a device has learned that device's errors."""
+        here = "aer" if executor is None else executor.name
+        if self.backend not in (None, here, "aer", "aer-circuits"):
+            log.warning("This model learned the errors of %s, and now runs on %s.", self.backend, here)
+
     def forecast(self, frame: pd.DataFrame, cutoffs: Array, executor: "Executor | None") -> Forecasts:
         """Forecast from each cutoff, using the target and the past covariates up to it alone."""
         executor = executor if self.uses_circuits else None
@@ -123,7 +137,9 @@ class Fitted:
             points.append(
                 recent[:, -1:].repeat(self.plan.horizon, axis=1)
                 if self.limits.constant
-                else windows.unscaled(self.regressor._predict(windows, executor))
+                else windows.unscaled(
+                    _checked(self.regressor.predict_windows(windows, executor), len(part), self.plan)
+                )
             )
             lowest.append(recent.min(axis=1))
         point = np.vstack(points)
@@ -132,7 +148,7 @@ class Fitted:
                 "The model gave forecasts that are not finite. Look for extreme values in the data."
             )
         low, high = self.limits.bounds(target_of(frame), cutoffs, np.concatenate(lowest), self.plan.horizon)
-        backend = CLASSICAL if not self.uses_circuits else "aer" if executor is None else executor.name
+        backend = CLASSICAL if self.limits.constant else self.regressor.backend_name(executor)
         return Forecasts(cutoffs, point.clip(low, high), low, high, backend)
 
     def columns(self, frame: pd.DataFrame, forecasts: Forecasts, levels: list[float]) -> dict[str, Array]:
@@ -167,6 +183,16 @@ class Fitted:
         scores = np.abs(actual - forecasts.point) / self._restlessness(raw, forecasts.cutoffs)
         # The night is known for certain, and would flatter the intervals of the day.
         return np.where(forecasts.low == forecasts.high, np.nan, scores)
+
+
+def _checked(forecasts: Any, n: int, plan: InputPlan) -> Array:
+    """A user's model may give anything."""
+    if np.shape(forecasts) != (n, plan.horizon):
+        raise InputError(
+            f"The model gave forecasts of shape {np.shape(forecasts)} for {n} windows. It must give "
+            f"{(n, plan.horizon)}: a row for each window, and a column for each step ahead."
+        )
+    return np.asarray(forecasts)
 
 
 def _step_name(freq: str) -> str:

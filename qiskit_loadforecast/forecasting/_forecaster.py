@@ -1,6 +1,6 @@
-"""The forecaster: a named model, fitted on a series with dates."""
+"""The forecaster: a model, fitted on a series with dates."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -25,21 +25,22 @@ from qiskit_loadforecast.forecasting._intervals import Levels, check_levels
 from qiskit_loadforecast.forecasting._running import executor_for
 from qiskit_loadforecast.forecasting._settings import resolve_settings, setting_defaults
 from qiskit_loadforecast.forecasting._storage import Stored, write_model
-from qiskit_loadforecast.models import MODELS, WindowRegressor, run_on
+from qiskit_loadforecast.models import Choice, WindowRegressor, choose_model, executor_of, run_on
 
 if TYPE_CHECKING:
     from qiskit_loadforecast.quantum import Executor
 
 
 class Forecaster:
-    """Forecasts the next ``horizon`` steps of a series with one of the named models.
+    """Forecasts the next ``horizon`` steps of a series.
 
     Args:
-        model: A name from ``qiskit_loadforecast.models.names()``.
+        model: A name from ``qiskit_loadforecast.models.names()``, a regressor from there or from
+            scikit-learn, or a torch module. A copy of it is fitted.
         horizon: Steps to forecast. By default a day, or what suits the data's step.
         lags: Past steps that the model sees. By default they follow from the data's step.
         epochs: Epochs of a network or generations of a search. Models that have neither ignore it.
-        seed: Fixes all that is random in fitting.
+        seed: Fixes all that is random in fitting. By default the regressor's own, or 0.
         holidays: A country code such as ``"US"`` or ``"AU-VIC"``, whose holidays become inputs.
         covariates: Columns known up to the cutoff. By default, all beyond the first that are not future ones.
         future_covariates: Columns known for the horizon too. By default, those that ``read`` was told of.
@@ -52,12 +53,12 @@ class Forecaster:
 
     def __init__(
         self,
-        model: str = "qcann",
+        model: Any = "qcann",
         *,
         horizon: int | None = None,
         lags: int | None = None,
         epochs: int | None = None,
-        seed: int = 0,
+        seed: int | None = None,
         holidays: str | None = None,
         covariates: Sequence[str] | None = None,
         future_covariates: Sequence[str] | None = None,
@@ -68,7 +69,8 @@ class Forecaster:
         self.horizon = None if horizon is None else check_count("horizon", horizon)
         self.lags = lags
         self.epochs = None if epochs is None else check_count("epochs", epochs)
-        self.seed = check_count("seed", seed, minimum=0)
+        own_seed = getattr(self._choice.template, "seed", None) or 0
+        self.seed = check_count("seed", own_seed if seed is None else seed, minimum=0)
         self.holidays = holidays
         self.covariates = covariates
         self.future_covariates = future_covariates
@@ -90,6 +92,11 @@ class Forecaster:
         return f"Forecaster({self.model!r}{keywords})"
 
     @property
+    def name(self) -> str:
+        """What tables and notes call the model."""
+        return self._choice.name
+
+    @property
     def regressor_(self) -> WindowRegressor:
         """The fitted regressor, for its learned attributes."""
         return self._require_fitted().regressor
@@ -104,12 +111,26 @@ class Forecaster:
         """The lags that were fitted."""
         return self._require_fitted().plan.lags
 
-    def fit(self, data: Data) -> Self:
-        """Fit on a Series, or on a DataFrame whose first column is the target."""
+    def fit(self, data: Data, *, backend: Any = None, **run_options: Any) -> Self:
+        """Fit on a Series, or on a DataFrame whose first column is the target.
+
+        ``backend`` and ``run_options`` are as for :meth:`predict`. On a device the whole fit is priced first.
+        """
         frame = as_frame(data)
+        executor = self._fitting_executor(backend, run_options)
+        self._fitted, self._history = run_on(executor, lambda chosen: self._learn(frame, chosen))
+        if summary := self.regressor_.summary():
+            log.info("%s", summary)
+        return self
+
+    def _fitting_executor(self, backend: Any, run_options: Mapping[str, Any]) -> "Executor | None":
+        return executor_of(self._choice.build(self._resolve()[1]), backend, run_options)
+
+    def _learn(self, frame: pd.DataFrame, executor: "Executor | None") -> tuple[Fitted, pd.DataFrame]:
+        """The fitted model, and the end of the series. Nothing is kept, since this may be a rehearsal."""
         end = observed_length(frame)
         training = frame.iloc[:end]
-        spec = MODELS[self.model]
+        spec = self._choice.spec
         inputs, parameters = self._resolve()
         season = None
         if spec.memory == "season":
@@ -125,15 +146,9 @@ class Forecaster:
             future=future,
             holidays=self.holidays,
         )
-        fitted = Fitted.learn(
-            training, plan, spec.regressor_class()(**parameters), validation=inputs.validation
-        )
-        self._fitted = fitted
+        fitted = Fitted.learn(training, plan, self._choice.build(parameters), inputs.validation, executor)
         kept = frame.iloc[max(end - fitted.rows_needed(), 0) : end + plan.horizon]
-        self._history = kept[[frame.columns[0], *plan.covariates]].copy()
-        if summary := fitted.regressor._summary():
-            log.info("%s", summary)
-        return self
+        return fitted, kept[[frame.columns[0], *plan.covariates]].copy()
 
     def predict(
         self, history: Data | None = None, *, level: Levels = None, backend: Any = None, **run_options: Any
@@ -154,6 +169,7 @@ class Forecaster:
         levels = check_levels(level)
         frame = self._forecast_frame(history, levels)
         executor = executor_for([self._require_fitted()], backend, run_options)
+        self._require_fitted().note_other_backend(executor)
         return run_on(executor, lambda chosen: self._predict(frame, levels, chosen))
 
     def fine_tune(
@@ -176,7 +192,7 @@ class Forecaster:
         regressor = fitted.regressor
         if not isinstance(regressor, NeuralRegressor):
             raise InputError(
-                f"{self.model} is not trained by gradients, so it cannot be fine-tuned. Fit it again."
+                f"{self.name} is not trained by gradients, so it cannot be fine-tuned. Fit it again."
             )
         frame = as_frame(data)
         fitted.check_frame(frame)
@@ -184,7 +200,7 @@ class Forecaster:
         latest = slice(-check_count("windows", windows), None)
         regressor.network_ = run_on(
             executor_for([fitted], backend, run_options),
-            lambda chosen: regressor._fine_tune(
+            lambda chosen: regressor.fine_tuned(
                 every[latest], y[latest], chosen, epochs=epochs, learning_rate=learning_rate
             ),
         )
@@ -203,6 +219,10 @@ class Forecaster:
         forecaster._fitted, forecaster._history = stored.fitted, stored.history
         return forecaster
 
+    @property
+    def _choice(self) -> Choice:
+        return choose_model(self.model)
+
     def _arguments(self) -> dict[str, Any]:
         names = (
             "model",
@@ -220,11 +240,17 @@ class Forecaster:
     def _unfitted(self, **changes: Any) -> "Forecaster":
         return Forecaster(**{**self._arguments(), **changes})
 
+    def _with_same_inputs(self, model: str) -> "Forecaster":
+        """Another model, which sees the series as this one does."""
+        arguments = {name: value for name, value in self._arguments().items() if name not in self.settings}
+        horizon = self.horizon if self._fitted is None else self.horizon_
+        return Forecaster(**{**arguments, **vars(self._resolve()[0]), "model": model, "horizon": horizon})
+
     def _resolve(self) -> tuple[InputSettings, dict[str, Any]]:
         given = self.settings if self.lags is None else {**self.settings, "lags": self.lags}
-        if self.epochs is not None and "epochs" in setting_defaults(self.model):
+        if self.epochs is not None and "epochs" in setting_defaults(self._choice):
             given = {**given, "epochs": self.epochs}
-        return resolve_settings(self.model, self.preset, self.seed, given)
+        return resolve_settings(self._choice, self.preset, self.seed, given)
 
     def _require_fitted(self) -> Fitted:
         if self._fitted is None:
@@ -258,5 +284,5 @@ class Forecaster:
         forecasts = fitted.forecast(frame, np.array([end - 1]), executor)
         columns = {name: values[0] for name, values in fitted.columns(frame, forecasts, levels).items()}
         result = pd.DataFrame(columns, index=extended_index(frame, end + fitted.plan.horizon)[end:])
-        result.attrs = {"model": self.model, "backend": forecasts.backend}
+        result.attrs = {"model": self.name, "backend": forecasts.backend}
         return result

@@ -6,7 +6,7 @@ from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
@@ -20,8 +20,11 @@ from qiskit_loadforecast.forecasting._frames import Data, as_frame
 from qiskit_loadforecast.forecasting._intervals import Levels, check_levels
 from qiskit_loadforecast.forecasting._parallel import run_tasks
 from qiskit_loadforecast.forecasting._running import executor_for
-from qiskit_loadforecast.forecasting._storage import Stored, StoredMany, read_model, to_json, write_model
-from qiskit_loadforecast.models import run_on
+from qiskit_loadforecast.forecasting._storage import Stored, StoredMany, read_model, write_model
+from qiskit_loadforecast.models import run_on, to_json
+
+if TYPE_CHECKING:
+    from qiskit_loadforecast.quantum import Executor
 
 
 class ManyForecaster:
@@ -32,11 +35,16 @@ class ManyForecaster:
         failures_: Why each of the other series has none.
     """
 
-    def __init__(self, model: str = "qcann", **arguments: Any) -> None:
+    def __init__(self, model: Any = "qcann", **arguments: Any) -> None:
         self.model = model
         self._template = Forecaster(model, **arguments)
         self.forecasters_: dict[str, Forecaster] = {}
         self.failures_: dict[str, str] = {}
+
+    @property
+    def name(self) -> str:
+        """What tables and notes call the model."""
+        return self._template.name
 
     def fit(
         self,
@@ -45,6 +53,8 @@ class ManyForecaster:
         jobs: int | None = None,
         scheduler: str | None = None,
         store: StrPath | None = None,
+        backend: Any = None,
+        **run_options: Any,
     ) -> Self:
         """Fit in parallel, with the same results as one after another.
 
@@ -54,15 +64,23 @@ class ManyForecaster:
             scheduler: The address of a Dask scheduler to use instead.
             store: A folder that keeps each model as it finishes. Fitting again with the same data and
                 arguments takes the model from there.
+            backend: As for ``Forecaster.fit``, with ``run_options``. The series are then fitted in turn, as
+                one run with one budget, which resumes from its run directory and not from the store.
         """
         frames, failures = checked_series(series)
         template = self._template._unfitted(horizon=self._template.horizon or common_horizon(frames.values()))
         wanted = {name: (template, frame) for name, frame in frames.items()}
-        fitted, failed = fit_all(wanted, jobs=jobs, scheduler=scheduler, store=store)
+        executor = template._fitting_executor(backend, run_options)
+        if executor is None or (backend == "aer" and not run_options):
+            fitted, failed = fit_all(wanted, jobs=jobs, scheduler=scheduler, store=store)
+        elif scheduler is not None:
+            raise InputError("A backend is used from one process. Leave out the scheduler.")
+        else:
+            fitted, failed = executor.execute(partial(_fit_in_turn, template, frames))
         failures.update(failed)
         report_failures(failures, survivors=len(fitted))
         for name, forecaster in fitted.items():
-            if summary := forecaster.regressor_._summary():
+            if summary := forecaster.regressor_.summary():
                 log.info("%s: %s", name, summary)
         self.forecasters_, self.failures_ = fitted, failures
         return self
@@ -100,7 +118,7 @@ class ManyForecaster:
         result = pd.concat(tables, names=["id"])
         backends = ", ".join(sorted({table.attrs["backend"] for table in tables.values()}))
         failures = {**self.failures_, **failures} if history is None else failures
-        result.attrs = {"model": self.model, "backend": backends, "failures": failures}
+        result.attrs = {"model": self.name, "backend": backends, "failures": failures}
         return result
 
     def save(self, path: StrPath) -> None:
@@ -180,7 +198,10 @@ def fit_all(
         raise InputError(
             "A checkpoint serves one series. Many series resume model by model, so leave it out."
         )
-    paths = {key: Path(store, f"{_digest(*pair)}.qlf") for key, pair in wanted.items()} if store else {}
+    digests = {key: _digest(*pair) for key, pair in wanted.items()} if store else {}
+    paths = {key: Path(str(store), f"{digest}.qlf") for key, digest in digests.items() if digest}
+    if len(paths) < len(digests):
+        log.warning("A model file cannot hold a model's own code, so %s keeps only the others.", store)
     fitted = dict(_stored(paths))
     if fitted:
         log.info("Skipped %d of %d fits, which are done and kept in %s.", len(fitted), len(wanted), store)
@@ -191,9 +212,22 @@ def fit_all(
             failures[key] = str(reason)
             continue
         fitted[key] = forecaster
-        if store:
+        if key in paths:
             forecaster.save(paths[key])
     return {key: fitted[key] for key in wanted if key in fitted}, failures
+
+
+def _fit_in_turn(
+    template: Forecaster, frames: Mapping[str, pd.DataFrame], executor: "Executor"
+) -> tuple[dict[str, Forecaster], dict[str, str]]:
+    fitted: dict[str, Forecaster] = {}
+    failures: dict[str, str] = {}
+    for name, frame in frames.items():
+        with noting_failure(failures, name):
+            model = template._unfitted()
+            model._fitted, model._history = model._learn(frame, executor)
+            fitted[name] = model
+    return fitted, failures
 
 
 def _fit_copy(model: Forecaster, frame: pd.DataFrame) -> Forecaster:
@@ -209,9 +243,13 @@ def _stored(paths: Mapping[Any, Path]) -> Iterator[tuple[Any, Forecaster]]:
                 log.warning("%s It is fitted again.", error)
 
 
-def _digest(model: Forecaster, frame: pd.DataFrame) -> str:
+def _digest(model: Forecaster, frame: pd.DataFrame) -> str | None:
+    """A name for this fit, unless its model cannot be stored."""
     grid = [frame.index[0].isoformat(), str(frame.index.tz), frame.index.freqstr]
     described = [__version__, model._arguments(), grid, frame.columns, frame.attrs.get("future_covariates")]
-    digest = hashlib.sha256(json.dumps(to_json(described), sort_keys=True).encode())
+    try:
+        digest = hashlib.sha256(json.dumps(to_json(described), sort_keys=True).encode())
+    except InputError:
+        return None
     digest.update(frame.to_numpy(dtype=float).tobytes())
     return digest.hexdigest()[:32]

@@ -1,4 +1,4 @@
-"""Turns a model's name and a user's settings into the parameters of its regressor and of its inputs."""
+"""Turns a model and a user's settings into the parameters of its regressor and of its inputs."""
 
 from collections.abc import Mapping
 from dataclasses import fields
@@ -6,30 +6,29 @@ from typing import Any
 
 from qiskit_loadforecast._errors import InputError, check_choice
 from qiskit_loadforecast.features import InputSettings
-from qiskit_loadforecast.models import MODELS
+from qiskit_loadforecast.models import Choice
 
 _INPUT_NAMES = [field.name for field in fields(InputSettings)]
 
 
-def setting_defaults(model: str) -> dict[str, Any]:
+def setting_defaults(model: Choice) -> dict[str, Any]:
     """Every setting that ``model`` takes, with the regressor's or the forecaster's own default."""
-    regressor = MODELS[check_choice("model", model, MODELS)].regressor_class()
-    return {**vars(InputSettings()), **regressor().get_params()}
+    return {**vars(InputSettings()), **model.template.get_params(deep=False)}
 
 
 def resolve_settings(
-    model: str, preset: str | None, seed: int, given: Mapping[str, Any]
+    model: Choice, preset: str | None, seed: int, given: Mapping[str, Any]
 ) -> tuple[InputSettings, dict[str, Any]]:
     """Input settings and regressor parameters: the user's, over the preset's, over the model's."""
-    chosen = setting_defaults(model)
-    spec = MODELS[model]
+    chosen, spec = setting_defaults(model), model.spec
     for name, value in given.items():
-        check_choice(f"{model} setting", name, sorted(chosen))
+        check_choice(f"{model.name} setting", name, sorted(chosen))
         if isinstance(chosen[name], bool) and value not in (True, False):
             raise InputError(f"{name} must be true or false, not {value!r}.")
     if preset is not None and check_choice("preset", preset, ["paper"]) and spec.paper is None:
-        raise InputError(f"{model} comes from no paper, so it has no preset. Leave the preset out.")
+        raise InputError(f"{model.name} comes from no paper, so it has no preset. Leave the preset out.")
     if "seed" in chosen:
         chosen["seed"] = seed
     chosen |= {**spec.defaults, **(spec.paper if preset and spec.paper else {}), **given}
-    return InputSettings(**{name: chosen.pop(name) for name in _INPUT_NAMES}), chosen
+    inputs = InputSettings(**{name: chosen[name] for name in _INPUT_NAMES})
+    return inputs, {name: chosen[name] for name in model.template.get_params(deep=False)}

@@ -1,11 +1,9 @@
 """Model files: JSON and arrays, never code. ``docs/file-formats.md`` describes them."""
 
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, TypeVar
 
-import numpy as np
 import pandas as pd
 
 from qiskit_loadforecast import __version__
@@ -14,12 +12,20 @@ from qiskit_loadforecast._files import read_state, write_state
 from qiskit_loadforecast._typing import Array, StrPath
 from qiskit_loadforecast.features import InputPlan, Limits, zone_name
 from qiskit_loadforecast.forecasting._fitted import Fitted
-from qiskit_loadforecast.models import MODELS, prefixed, unprefixed
+from qiskit_loadforecast.models import (
+    MODELS,
+    from_json,
+    pack_regressor,
+    prefixed,
+    to_json,
+    unpack_regressor,
+    unprefixed,
+)
 
 T = TypeVar("T")
 
 _KIND = "model"
-_VERSION = 1
+_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -63,44 +69,19 @@ def read_model(path: StrPath, restore: Callable[[Stored | StoredMany], T]) -> T:
             one["id"]: _unpack(one, unprefixed(str(number), arrays))
             for number, one in enumerate(header["series"])
         }
-        return restore(StoredMany(_from_json(header["arguments"]), series, header["failures"]))
+        return restore(StoredMany(from_json(header["arguments"]), series, header["failures"]))
     except (KeyError, TypeError, ValueError, RuntimeError) as error:
         raise InputError(f"The model file {path} is damaged ({error}). Train the model again.") from error
 
 
-def to_json(value: Any) -> Any:
-    """Settings as JSON values."""
-    if isinstance(value, Mapping):
-        return {name: to_json(item) for name, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic | pd.Index):
-        return to_json(value.tolist())
-    if isinstance(value, list | tuple):
-        return [to_json(item) for item in value]
-    if isinstance(value, complex):
-        return {"real": value.real, "imag": value.imag}
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if value is None or isinstance(value, str | int | float):
-        return value
-    raise InputError(f"The setting {value!r} cannot be stored. Give it as text or numbers.")
-
-
-def _from_json(value: Any) -> Any:
-    if isinstance(value, list):
-        return tuple(_from_json(item) for item in value)
-    if not isinstance(value, dict):
-        return value
-    if value.keys() == {"real", "imag"}:
-        return complex(value["real"], value["imag"])
-    return {name: _from_json(item) for name, item in value.items()}
-
-
 def _pack(model: Stored) -> tuple[dict[str, Any], dict[str, Array]]:
     fitted, history = model.fitted, model.history
+    arguments = to_json(model.arguments)
+    regressor, state = pack_regressor(fitted.regressor)
     header = {
-        "arguments": to_json(model.arguments),
-        # All parameters, so that a later change of a default does not change a stored model.
-        "parameters": to_json(fitted.regressor.get_params()),
+        "arguments": arguments,
+        **regressor,
+        "backend": fitted.backend,
         "inputs": fitted.plan.to_json(),
         "limits": asdict(fitted.limits),
         "intervals": {name: getattr(fitted, name) for name in ("season", "usual_change", "n_independent")},
@@ -112,17 +93,20 @@ def _pack(model: Stored) -> tuple[dict[str, Any], dict[str, Array]]:
         },
     }
     arrays = {"history": history.to_numpy(dtype=float), "scores": fitted.scores}
-    return header, {**arrays, **prefixed("regressor", fitted.regressor._state())}
+    return header, {**arrays, **prefixed("regressor", state)}
 
 
 def _unpack(header: Mapping[str, Any], arrays: Mapping[str, Array]) -> Stored:
-    arguments = _from_json(header["arguments"])
+    arguments = from_json(header["arguments"])
     plan = InputPlan.from_json(header["inputs"])
-    regressor = MODELS[arguments["model"]].regressor_class()(**_from_json(header["parameters"]))
-    regressor.horizon_ = plan.horizon
-    regressor._restore(unprefixed("regressor", arrays))
+    # Format 1 has names of models alone, and no class beside them.
+    kind = header.get("regressor") or MODELS[arguments["model"]].regressor.rpartition(".")[2]
+    described = {"regressor": kind, "parameters": header["parameters"]}
+    regressor = unpack_regressor(described, unprefixed("regressor", arrays), plan.horizon)
     limits = Limits(**header["limits"])
-    fitted = Fitted(plan, regressor, limits, **header["intervals"], scores=arrays["scores"])
+    fitted = Fitted(
+        plan, regressor, limits, **header["intervals"], scores=arrays["scores"], backend=header.get("backend")
+    )
     history = header["history"]
     start = pd.Timestamp(history["start"])
     start = start.tz_convert(history["zone"]) if history["zone"] else start

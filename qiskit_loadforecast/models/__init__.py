@@ -3,17 +3,28 @@
 from typing import TYPE_CHECKING
 
 from qiskit_loadforecast._lazy import lazy_names
+from qiskit_loadforecast.features import Windows
+from qiskit_loadforecast.models._choice import Choice as Choice, choose_model as choose_model
 from qiskit_loadforecast.models._contract import (
-    Split as Split,
+    CLASSICAL as CLASSICAL,
+    Split,
     WindowRegressor,
+    executor_of as executor_of,
     prefixed as prefixed,
     run_on as run_on,
     unprefixed as unprefixed,
+)
+from qiskit_loadforecast.models._storing import (
+    from_json as from_json,
+    pack_regressor as pack_regressor,
+    to_json as to_json,
+    unpack_regressor as unpack_regressor,
 )
 from qiskit_loadforecast.models._table import MODELS as MODELS
 
 if TYPE_CHECKING:
     from qiskit_loadforecast.models._auto import AutoRegressor
+    from qiskit_loadforecast.models._reservoir import ReservoirRegressor
     from qiskit_loadforecast.models.baselines import (
         GBMRegressor,
         LinearRegressor,
@@ -23,6 +34,7 @@ if TYPE_CHECKING:
     )
     from qiskit_loadforecast.models.local import ClassicalLocalRegressor, QuantumLocalRegressor
     from qiskit_loadforecast.models.networks import (
+        CircuitRegressor,
         GRURegressor,
         HQGRURegressor,
         LQLSTMRegressor,
@@ -35,6 +47,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AutoRegressor",
+    "CircuitRegressor",
     "ClassicalLocalRegressor",
     "GBMRegressor",
     "GRURegressor",
@@ -46,10 +59,13 @@ __all__ = [
     "NaiveRegressor",
     "QCANNRegressor",
     "QuantumLocalRegressor",
+    "ReservoirRegressor",
     "SVRRegressor",
+    "Split",
     "TreeRegressor",
     "TunedSVRRegressor",
     "WindowRegressor",
+    "Windows",
     "names",
 ]
 
@@ -63,10 +79,11 @@ __getattr__ = lazy_names(
     __name__,
     {
         "_auto": "AutoRegressor",
+        "_reservoir": "ReservoirRegressor",
         "baselines": "GBMRegressor LinearRegressor NaiveRegressor SVRRegressor TreeRegressor",
         "local": "ClassicalLocalRegressor QuantumLocalRegressor",
-        "networks": "GRURegressor HQGRURegressor LQLSTMRegressor LSTMRegressor MLPRegressor NeuralRegressor "
-        "QCANNRegressor",
+        "networks": "CircuitRegressor GRURegressor HQGRURegressor LQLSTMRegressor LSTMRegressor "
+        "MLPRegressor NeuralRegressor QCANNRegressor",
         "tuned_svr": "TunedSVRRegressor",
     },
 )

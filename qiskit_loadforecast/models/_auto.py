@@ -58,25 +58,33 @@ class AutoRegressor(WindowRegressor):
         }
         return member.set_params(**given)
 
-    def _fit(self, windows: Windows, y: Array) -> None:
-        split = Split.chronological(len(y), y.shape[1], 0.15)
-        self._fit_validated(windows, y, split, split.valid)
+    def fit_windows(self, windows: Windows, y: Array, executor: "Executor | None") -> None:
+        self.fit_held_out(windows, y, Split.chronological(len(y), y.shape[1], 0.15, probes=len(y)), executor)
 
-    def _fit_validated(self, windows: Windows, y: Array, split: Split, probe: Array) -> Array:
+    def fit_held_out(self, windows: Windows, y: Array, split: Split, executor: "Executor | None") -> Array:
         names = [self.candidates] if isinstance(self.candidates, str) else self.candidates
         members = {name: self._member(name) for name in names}
         forecasts = np.array(
-            [member._fit_validated(_view(name, windows), y, split, probe) for name, member in members.items()]
+            [
+                member.fit_held_out(
+                    _view(name, windows), y, split, executor if member.uses_circuits else None
+                )
+                for name, member in members.items()
+            ]
         )
-        weights = _select(forecasts, y[probe]) if len(probe) else np.full(len(members), 1 / len(members))
+        weights = (
+            _select(forecasts, y[split.probe])
+            if len(split.probe)
+            else np.full(len(members), 1 / len(members))
+        )
         self.weights_ = {name: float(weight) for name, weight in zip(members, weights, strict=True) if weight}
         self.members_ = {name: members[name] for name in self.weights_}
         return np.tensordot(weights, forecasts, axes=1)
 
-    def _predict(self, windows: Windows, executor: "Executor | None") -> Array:
+    def predict_windows(self, windows: Windows, executor: "Executor | None") -> Array:
         forecasts = [
             self.weights_[name]
-            * member._predict(_view(name, windows), executor if member.uses_circuits else None)
+            * member.predict_windows(_view(name, windows), executor if member.uses_circuits else None)
             for name, member in self.members_.items()
         ]
         return np.sum(forecasts, axis=0)
@@ -100,13 +108,13 @@ class AutoRegressor(WindowRegressor):
             member.set_params(**json.loads(state[f"parameters.{name}"].tobytes()))
             member._restore(unprefixed(name, state))
 
-    def _runs_circuits(self) -> bool:
-        return "qcann" in self.members_
+    def runs_circuits(self) -> bool:
+        return "qcann" in getattr(self, "members_", self.candidates)
 
-    def _circuit(self) -> "QuantumCircuit | None":
-        return self.members_["qcann"]._circuit() if "qcann" in self.members_ else None
+    def get_circuit(self) -> "QuantumCircuit | None":
+        return self.members_["qcann"].get_circuit() if "qcann" in self.members_ else None
 
-    def _summary(self) -> str:
+    def summary(self) -> str:
         ranked = sorted(self.weights_.items(), key=lambda item: -item[1])
         return "auto chose " + ", ".join(f"{weight:.0%} {name}" for name, weight in ranked) + "."
 

@@ -1,8 +1,8 @@
-"""What every regressor shares: scikit-learn's interface on top, windows below."""
+"""What a model must do to get cleaning, backtests, quantiles, reports and backends."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -21,45 +21,111 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+CLASSICAL = "classical"
+"""The backend of a result that no circuit had a part in."""
+
 
 @dataclass(frozen=True)
 class Split:
-    """Positions of the windows to train on and of the later ones to validate on; no target is in both."""
+    """Positions of windows: those to ``train`` on, and later ones, ``valid``, that share no target with them.
+
+    ``probe`` is the part of ``valid`` for which held-out forecasts are wanted.
+    """
 
     train: Array
     valid: Array
+    probe: Array = field(default_factory=lambda: np.arange(0))
 
     @classmethod
-    def chronological(cls, n: int, horizon: int, fraction: float) -> Self:
+    def chronological(cls, n: int, horizon: int, fraction: float, *, probes: int = 0) -> Self:
         """Hold out the last ``fraction`` of ``n`` windows. With too few, nothing is held out."""
         n_valid = max(round(n * fraction), 1) if fraction else 0
         n_train = n - n_valid - (horizon - 1)
         if not n_valid or n_train < max(n_valid // 2, 2):
             return cls(np.arange(n), np.arange(0))
-        return cls(np.arange(n_train), np.arange(n - n_valid, n))
+        split = cls(np.arange(n_train), np.arange(n - n_valid, n))
+        # A random sample: an even stride could meet every day at the same hour.
+        return replace(split, probe=np.sort(np.random.default_rng(0).permutation(split.valid)[:probes]))
 
 
 class WindowRegressor(RegressorMixin, BaseEstimator, ABC):
-    """A scikit-learn regressor from windows of a series to its next values.
+    """The model contract: a scikit-learn regressor from windows of a series to its next values.
 
-    ``X`` holds one window a row, in time order: ``(n, lags)`` with the oldest value first, or
-    ``(n, lags, channels)`` with the target as channel 0. ``y`` is ``(n,)`` or ``(n, horizon)``.
+    A subclass takes its settings as arguments of ``__init__``, as any scikit-learn estimator does, and has
+    :meth:`fit_windows` and :meth:`predict_windows`. All else is optional.
+
+    For ``fit`` and ``predict``, ``X`` holds one window a row, in time order: ``(n, lags)`` with the oldest
+    value first, or ``(n, lags, channels)`` with the target as channel 0. ``y`` is ``(n,)`` or
+    ``(n, horizon)``.
+
+    Attributes:
+        uses_circuits: Whether the model can take a backend.
+        learns: False if fitting learns nothing, so that windows across long gaps can do it no harm.
+        max_held_out: How many held-out forecasts to spend on quantiles; lower where a forecast is costly.
     """
 
     uses_circuits: ClassVar[bool] = False
+    learns: ClassVar[bool] = True
+    max_held_out: ClassVar[int] = 5000
     horizon_: int
-    _learns: ClassVar[bool] = True
-    """False if fitting learns nothing, so that windows across long gaps can do it no harm."""
-    _max_calibration_windows: ClassVar[int] = 5000
-    """How many held-out forecasts to spend on intervals; lower where a forecast is costly."""
 
-    def fit(self, X: Any, y: Any) -> Self:
-        """Fit on windows ``X`` and the values ``y`` that follow them."""
+    def __init_subclass__(cls, **options: Any) -> None:
+        """A subclass that was written for the first release has these two methods under other names."""
+        super().__init_subclass__(**options)
+        own = vars(cls)
+        if {"_fit", "_predict"} <= own.keys() and "fit_windows" not in own:
+            cls.fit_windows = lambda self, windows, y, executor: own["_fit"](self, windows, y)  # type: ignore[method-assign]
+            cls.predict_windows = own["_predict"]  # type: ignore[method-assign]
+
+    @abstractmethod
+    def fit_windows(self, windows: Windows, y: Array, executor: "Executor | None") -> None:
+        """Learn, from the start, to map ``windows`` to ``y`` ``(n, horizon)``, which is scaled as they are.
+
+        Circuits run on ``executor``; ``None`` leaves that to the model. To be priced on a device, the fit is
+        first rehearsed with made-up results, so the circuits that it sends must not depend in number on them.
+        """
+
+    @abstractmethod
+    def predict_windows(self, windows: Windows, executor: "Executor | None") -> Array:
+        """Return scaled forecasts ``(n, horizon)``. Each depends on its own window alone."""
+
+    def fit_held_out(self, windows: Windows, y: Array, split: Split, executor: "Executor | None") -> Array:
+        """Fit on all windows, and return forecasts for ``split.probe`` from a fit on ``split.train`` alone.
+
+        This fits twice. A model that can share work between the two fits overrides it.
+        """
+        held_out = y[:0]
+        if len(split.probe):
+            self.fit_windows(windows[split.train], y[split.train], executor)
+            held_out = self.predict_windows(windows[split.probe], executor)
+        self.fit_windows(windows, y, executor)
+        return held_out
+
+    def runs_circuits(self) -> bool:
+        """Whether this instance has a circuit, which a hybrid model's classical twin has not."""
+        return self.uses_circuits and not getattr(self, "classical_twin", False)
+
+    def backend_name(self, executor: "Executor | None") -> str:
+        """Where :meth:`predict_windows` really computes when it is given ``executor``."""
+        if not self.runs_circuits():
+            return CLASSICAL
+        return "aer" if executor is None else executor.name
+
+    def get_circuit(self) -> "QuantumCircuit | None":
+        """The fitted model's circuit, for a report."""
+        return None
+
+    def summary(self) -> str | None:
+        """One sentence on what fitting chose, if it chose anything."""
+        return None
+
+    def fit(self, X: Any, y: Any, *, backend: Any = None, **run_options: Any) -> Self:
+        """Fit on windows ``X`` and the values ``y`` that follow them, with any circuits on ``backend``."""
         X, y = validate_data(self, X, y, allow_nd=True, multi_output=True, y_numeric=True, dtype=np.float64)
-        self.single_output_ = y.ndim == 1
-        y = np.asarray(y, dtype=float).reshape(len(y), -1)
-        self.horizon_ = y.shape[1]
-        self._fit(Windows.of_array(X, self.horizon_), y)
+        targets = np.asarray(y, dtype=float).reshape(len(y), -1)
+        windows = Windows.of_array(X, targets.shape[1])
+        run_on(executor_of(self, backend, run_options), lambda on: self.fit_windows(windows, targets, on))
+        self.single_output_, self.horizon_ = y.ndim == 1, targets.shape[1]
         return self
 
     def predict(self, X: Any, *, backend: Any = None, **run_options: Any) -> Array:
@@ -67,7 +133,9 @@ class WindowRegressor(RegressorMixin, BaseEstimator, ABC):
         check_is_fitted(self, "horizon_")
         X = validate_data(self, X, allow_nd=True, dtype=np.float64, reset=False)
         windows = Windows.of_array(X, self.horizon_)
-        forecast = run_on(self._executor(backend, run_options), lambda chosen: self._predict(windows, chosen))
+        forecast = run_on(
+            executor_of(self, backend, run_options), lambda on: self.predict_windows(windows, on)
+        )
         return forecast[:, 0] if self.single_output_ else forecast
 
     def __sklearn_tags__(self) -> Tags:
@@ -76,59 +144,39 @@ class WindowRegressor(RegressorMixin, BaseEstimator, ABC):
         tags.input_tags.three_d_array = True
         return tags
 
-    def _runs_circuits(self) -> bool:
-        """Whether this instance has a circuit, which a hybrid model's classical twin has not."""
-        return self.uses_circuits and not getattr(self, "classical_twin", False)
+    def _stored_parameters(self) -> dict[str, Any]:
+        """All parameters, so that a later change of a default does not change a stored model."""
+        return self.get_params(deep=False)
 
-    def _executor(self, backend: Any, run_options: Mapping[str, Any]) -> "Executor | None":
-        """The executor that a caller asked for, or ``None`` if they left it to the model."""
-        given = {name: value for name, value in run_options.items() if value is not None}
-        if not given and (backend is None or backend == "aer"):
-            return None
-        if not self._runs_circuits():
-            raise InputError(
-                "This model has no circuit to run on a backend. Leave out the backend and its options, "
-                "or choose a hybrid model such as qcann."
-            )
-        from qiskit_loadforecast.quantum import get_executor
-
-        return get_executor("aer" if backend is None else backend, **given)
-
-    @abstractmethod
-    def _fit(self, windows: Windows, y: Array) -> None:
-        """Fit on ``y`` of shape ``(n, horizon)``, scaled as the windows are."""
-
-    @abstractmethod
-    def _predict(self, windows: Windows, executor: "Executor | None") -> Array:
-        """Return scaled forecasts ``(n, horizon)``. Each depends on its own window alone.
-
-        Without an ``executor``, circuits are evaluated exactly.
-        """
-
-    def _fit_validated(self, windows: Windows, y: Array, split: Split, probe: Array) -> Array:
-        """Fit, and return forecasts for ``probe``, a part of ``split.valid``, made before training on it."""
-        held_out = y[:0]
-        if len(probe):
-            self._fit(windows[split.train], y[split.train])
-            held_out = self._predict(windows[probe], None)
-        self._fit(windows, y)
-        return held_out
-
-    @abstractmethod
     def _state(self) -> dict[str, Array]:
-        """All that was learned, as numeric arrays. The names and shapes are part of the model file format."""
+        """All that a built-in model learned. The names and shapes are part of the model file format."""
+        return {}
 
-    @abstractmethod
     def _restore(self, state: Mapping[str, Array]) -> None:
         """Take back what :meth:`_state` returned, on an unfitted regressor with the same parameters."""
 
-    def _circuit(self) -> "QuantumCircuit | None":
-        """The fitted model's circuit, for a report."""
-        return None
 
-    def _summary(self) -> str | None:
-        """One sentence on what fitting chose, if it chose anything."""
+def executor_of(
+    regressor: WindowRegressor, backend: Any, run_options: Mapping[str, Any]
+) -> "Executor | None":
+    """The executor that a caller asked for, or ``None`` if they left it to the model."""
+    given = {name: value for name, value in run_options.items() if value is not None}
+    if not given and (backend is None or (backend == "aer" and not regressor.runs_circuits())):
         return None
+    if not regressor.runs_circuits():
+        search = " Its search can observe qubits there, with the setting observe_on."
+        raise InputError(
+            "This model has no circuit to run on a backend. Leave out the backend and its options, or choose "
+            f"a hybrid model such as qcann.{search * hasattr(regressor, 'observe_on')}"
+        )
+    from qiskit_loadforecast.quantum import get_executor
+
+    return get_executor("aer" if backend is None else backend, **given)
+
+
+def run_on(executor: "Executor | None", work: Callable[["Executor | None"], T]) -> T:
+    """Do ``work`` as one priced run of ``executor``, or at once if there is none."""
+    return work(None) if executor is None else executor.execute(work)
 
 
 def prefixed(prefix: str, state: Mapping[str, Array]) -> dict[str, Array]:
@@ -140,8 +188,3 @@ def unprefixed(prefix: str, state: Mapping[str, Array]) -> dict[str, Array]:
     """The inverse of :func:`prefixed`."""
     start = f"{prefix}."
     return {name.removeprefix(start): value for name, value in state.items() if name.startswith(start)}
-
-
-def run_on(executor: "Executor | None", work: Callable[["Executor | None"], T]) -> T:
-    """Do ``work`` as one priced run of ``executor``, or at once if there is none."""
-    return work(None) if executor is None else executor.execute(work)

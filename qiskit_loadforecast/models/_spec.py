@@ -19,17 +19,20 @@ class ModelSpec:
     ``lags``, ``relative``, ``calendar``, ``clean``, ``scale_range`` and ``validation``.
 
     Attributes:
-        regressor: ``family.Class``, a name that a folder of this package offers, imported on first use.
+        regressor: ``family.Class``, a name that a part of this package offers, imported on first use.
+            Empty for a user's own model.
         memory: Sets the default lags: ``"week"``, the longest season that the data allow; ``"day"``, the
             shortest; ``"season"``, the regressor's ``season``; or a number of steps.
         defaults: Settings that differ from the regressor's and the forecaster's own.
         paper: The settings of the model's paper, chosen by ``preset="paper"``.
+        without_circuit: The name of the model that is left when the circuit is taken out.
     """
 
-    regressor: str
+    regressor: str = ""
     memory: str | int = "week"
     defaults: Mapping[str, Any] = field(default_factory=dict)
     paper: Mapping[str, Any] | None = None
+    without_circuit: str | None = None
 
     def regressor_class(self) -> type[WindowRegressor]:
         family, name = self.regressor.split(".")

@@ -8,5 +8,6 @@ MODELS: dict[str, ModelSpec] = {
     **local.SPECS,
     **tuned_svr.SPECS,
     **baselines.SPECS,
+    "reservoir": ModelSpec("_reservoir.ReservoirRegressor", without_circuit="linear"),
     "auto": ModelSpec("_auto.AutoRegressor"),
 }

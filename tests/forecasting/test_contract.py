@@ -1,14 +1,32 @@
-"""What every model name must do."""
+"""What every model must do, named or a user's own."""
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from qiskit.circuit.library import efficient_su2
+from sklearn.ensemble import RandomForestRegressor
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVR
+from torch import nn
 
 import qiskit_loadforecast as qlf
 from tests.series import load_series, quick_settings
 
 HORIZON, TEST_STEPS = 3, 12
-every_model = pytest.mark.parametrize("model", qlf.models.names())
+OWN = {
+    "circuit": qlf.models.CircuitRegressor(efficient_su2(4, reps=1), epochs=2),
+    "forest": RandomForestRegressor(5),
+    "pipeline": make_pipeline(StandardScaler(), SVR()),
+    "module": nn.Sequential(nn.LazyLinear(8), nn.Dropout(0.1), nn.Tanh(), nn.Linear(8, HORIZON)),
+}
+FOREIGN = ("forest", "pipeline", "module")
+every_model = pytest.mark.parametrize("model", [*qlf.models.names(), *OWN])
+
+
+def make(model):
+    return qlf.Forecaster(OWN.get(model, model), horizon=HORIZON, **quick_settings(model))
 
 
 def faulty_frame():
@@ -21,8 +39,7 @@ def faulty_frame():
 
 
 def run(frame, model):
-    forecaster = qlf.Forecaster(model, **quick_settings(model))
-    return qlf.backtest(frame, [forecaster], horizon=HORIZON, test_steps=TEST_STEPS, level=80)
+    return qlf.backtest(frame, {model: make(model)}, horizon=HORIZON, test_steps=TEST_STEPS, level=80)
 
 
 @every_model
@@ -52,8 +69,15 @@ def test_no_forecast_depends_on_data_after_its_cutoff_and_all_routes_agree(model
         )
 
     fitted = result.forecasters[model]
-    fitted.save(tmp_path / "model.qlf")
-    loaded = qlf.load(tmp_path / "model.qlf")
+    if model in FOREIGN:
+        with pytest.raises(qlf.InputError, match=r"holds no code.*joblib.dump"):
+            fitted.save(tmp_path / "model.qlf")
+        assert not list(tmp_path.iterdir())
+        joblib.dump(fitted, tmp_path / "model.joblib")
+        loaded = joblib.load(tmp_path / "model.joblib")
+    else:
+        fitted.save(tmp_path / "model.qlf")
+        loaded = qlf.load(tmp_path / "model.qlf")
     pd.testing.assert_frame_equal(loaded.predict(level=80), fitted.predict(level=80), check_exact=True)
     columns = ["forecast", "lower_80", "upper_80"]
     np.testing.assert_allclose(loaded.predict(level=80), before[columns][:HORIZON], rtol=1e-5)
@@ -66,8 +90,8 @@ def test_no_forecast_depends_on_data_after_its_cutoff_and_all_routes_agree(model
 @pytest.mark.parametrize("value", [0.0, 42.5])
 def test_a_constant_series_is_forecast_as_that_constant(model, value):
     series = pd.Series(value, pd.date_range("2021-01-01", periods=100, freq="h"))
-    forecast = qlf.Forecaster(model, horizon=2, **quick_settings(model)).fit(series).predict()
-    assert forecast["forecast"].tolist() == [value, value]
+    forecast = make(model).fit(series).predict()
+    assert forecast["forecast"].tolist() == [value] * HORIZON
 
 
 @every_model
@@ -75,11 +99,11 @@ def test_a_constant_series_is_forecast_as_that_constant(model, value):
 def test_a_short_series_gets_a_sane_answer_or_a_clear_error(model, length):
     series = pd.Series(100.0 + np.arange(length), pd.date_range("1990", periods=length, freq="YS"))
     try:
-        forecast = qlf.Forecaster(model, horizon=2, **quick_settings(model)).fit(series).predict()
+        forecast = make(model).fit(series).predict()
     except qlf.InputError as error:
         refusal = str(error)
     else:
-        assert list(forecast.index.year) == [1990 + length, 1991 + length]
+        assert list(forecast.index.year) == list(range(1990 + length, 1990 + length + HORIZON))
         assert forecast["forecast"].between(100 - length, 100 + 3 * length).all()
         return
     assert length < 20

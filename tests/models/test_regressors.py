@@ -9,6 +9,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVR
 from sklearn.tree import DecisionTreeRegressor
+from sklearn.utils.estimator_checks import check_estimator
 
 from qiskit_loadforecast import models
 from qiskit_loadforecast.models._auto import _select
@@ -30,6 +31,18 @@ def test_every_regressor_clones_and_fits_in_a_pipeline(name):
     first, second = (make_pipeline(StandardScaler(), clone(regressor)).fit(X[:120], two) for _ in range(2))
     assert first.predict(X[-3:]).shape == (3, 2)
     np.testing.assert_array_equal(first.predict(X[-3:]), second.predict(X[-3:]))
+
+
+@pytest.mark.parametrize("name", CLASSES)
+def test_every_regressor_passes_scikit_learn_s_checks(name):
+    regressor = getattr(models, name)()
+    quick = {"n_qubits": 2, "population": 4, "n_trees": 10, "candidates": ("linear", "naive"), "epochs": 2}
+    regressor.set_params(**{key: quick[key] for key in quick.keys() & regressor.get_params().keys()})
+    if "population" in regressor.get_params():  # A search that is cut too short fails the check of its score.
+        regressor.set_params(population=20, epochs=2 if name == "TunedSVRRegressor" else 40)
+    results = check_estimator(regressor, on_fail=None, on_skip=None)
+    assert len(results) > 40
+    assert {one["check_name"]: one["exception"] for one in results if one["status"] == "failed"} == {}
 
 
 def test_grid_search_prefers_the_trained_network():

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from qiskit_loadforecast._errors import InputError, check_choice
+from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._progress import log
 from qiskit_loadforecast._typing import StrPath
 from qiskit_loadforecast.features import choose_season
@@ -24,17 +24,17 @@ from qiskit_loadforecast.forecasting._running import executor_for
 from qiskit_loadforecast.forecasting._settings import setting_defaults
 from qiskit_loadforecast.forecasting.backtesting._result import Backtest, ManyBacktests
 from qiskit_loadforecast.forecasting.backtesting._trial import Rules, Trial
-from qiskit_loadforecast.models import MODELS, run_on
+from qiskit_loadforecast.models import Choice, choose_model, run_on
 
-Model: TypeAlias = str | Forecaster | ManyForecaster
-Models: TypeAlias = Model | Iterable[Model] | Mapping[str, Model]
+Models: TypeAlias = Any
+"""A forecaster or whatever one takes as its model; several of those; or a mapping to them from names."""
 
 _FOR_EVERY_MODEL = ("seed", "epochs", "holidays", "covariates", "future_covariates")
 
 
 def backtest(
     data: Data,
-    models: Models | None = None,
+    models: Models = None,
     *,
     horizon: int | None = None,
     test_steps: int | None = None,
@@ -52,8 +52,8 @@ def backtest(
 
     Args:
         data: A Series, or a DataFrame whose first column is the target.
-        models: Names or forecasters, or a mapping to them from the names to show. A fitted forecaster is
-            used as it is. By default Q/C-ANN and the linear and naive baselines.
+        models: Names, regressors, torch modules or forecasters, or a mapping to them from the names to show.
+            A fitted forecaster is used as it is. By default Q/C-ANN and the linear and naive baselines.
         horizon: Steps ahead. By default the forecasters' own, or what suits the data's step.
         test_steps: By default 28 horizons or 500 steps, but at most a fifth of the series.
         stride: Steps between cutoffs; by default the horizon.
@@ -64,7 +64,7 @@ def backtest(
         backend: Where the hybrid models' circuits run. All forecasts share one run and one budget.
         shots: Shots a circuit.
         run_options: The executor's other options, such as ``mitigation``.
-        **settings: Arguments of ``Forecaster`` for the models given by name. Each takes those that it has.
+        **settings: Arguments of ``Forecaster`` for the other models. Each takes those that it has.
     """
     rules = Rules(horizon, test_steps, stride, refit, check_levels(level), twins, seeds)
     entrants = _named_models(_default_models([as_frame(data)]) if models is None else models, settings)
@@ -82,7 +82,7 @@ def backtest(
 
 def backtest_many(
     series: Mapping[str, Data],
-    models: Models | None = None,
+    models: Models = None,
     *,
     horizon: int | None = None,
     test_steps: int | None = None,
@@ -140,15 +140,14 @@ def _own(model: Forecaster | ManyForecaster, series: str) -> Forecaster:
 
 
 def _named_models(models: Models, settings: Mapping[str, Any]) -> dict[str, Forecaster | ManyForecaster]:
-    if isinstance(models, str | Forecaster | ManyForecaster):
-        models = [models]
     if isinstance(models, Mapping):
         pairs = [(str(name), model) for name, model in models.items()]
     else:
-        pairs = [
-            (model.model if isinstance(model, Forecaster | ManyForecaster) else model, model)
-            for model in models
-        ]
+        # A torch Sequential and a scikit-learn ensemble can be iterated too.
+        several = isinstance(models, Iterable) and not (
+            isinstance(models, str) or hasattr(models, "fit") or hasattr(models, "forward")
+        )
+        pairs = [(_name_of(model), model) for model in (models if several else [models])]
     names = [name for name, _ in pairs]
     if not pairs or len(set(names)) < len(names):
         raise InputError(
@@ -160,7 +159,7 @@ def _named_models(models: Models, settings: Mapping[str, Any]) -> dict[str, Fore
         if isinstance(model, Forecaster | ManyForecaster):
             named[name] = model
             continue
-        own = _settings_for(model, settings)
+        own = _settings_for(choose_model(model), settings)
         unused -= set(own)
         named[name] = Forecaster(model, **own)
     if unused:
@@ -170,11 +169,12 @@ def _named_models(models: Models, settings: Mapping[str, Any]) -> dict[str, Fore
     return named
 
 
-def _settings_for(model: str, settings: Mapping[str, Any]) -> dict[str, Any]:
-    spec = MODELS[check_choice("model", model, MODELS)]
-    accepted = {*_FOR_EVERY_MODEL, *setting_defaults(model), *(["preset"] if spec.paper else [])}
-    if (
-        "season" in accepted
-    ):  # The naive forecasts are yardsticks: settings meant for others leave them alone.
-        accepted = {*_FOR_EVERY_MODEL, "validation", *(["season"] if spec.memory == "season" else [])}
+def _name_of(model: Any) -> str:
+    return (model if isinstance(model, Forecaster | ManyForecaster) else choose_model(model)).name
+
+
+def _settings_for(model: Choice, settings: Mapping[str, Any]) -> dict[str, Any]:
+    accepted = {*_FOR_EVERY_MODEL, *setting_defaults(model), *(["preset"] if model.spec.paper else [])}
+    if not model.template.learns:  # The naive forecasts are yardsticks: others' settings leave them alone.
+        accepted = {*_FOR_EVERY_MODEL, "validation", *(["season"] if model.spec.memory == "season" else [])}
     return {name: value for name, value in settings.items() if name in accepted}

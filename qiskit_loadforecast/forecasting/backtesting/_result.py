@@ -98,9 +98,9 @@ class Backtest:
         )
         circuits = {}
         for name, forecaster in self.forecasters.items():
-            if summary := forecaster.regressor_._summary():
+            if summary := forecaster.regressor_.summary():
                 notes.append(summary)
-            if (circuit := forecaster.regressor_._circuit()) is not None:
+            if (circuit := forecaster.regressor_.get_circuit()) is not None:
                 backend = self.metrics.loc[name, "backend"]
                 caption = f"{name}: {circuit.num_qubits} qubits, depth {circuit.depth()}, run on {backend}."
                 circuits[caption] = str(circuit.draw("text", fold=-1))

@@ -10,12 +10,13 @@ import pandas as pd
 from qiskit_loadforecast._errors import InputError, check_count
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.evaluation import HEADINGS, headline_measure, score_model
-from qiskit_loadforecast.features import default_horizon, observed_length, target_of
-from qiskit_loadforecast.forecasting._fitted import CLASSICAL, Fitted, Forecasts
+from qiskit_loadforecast.features import default_horizon, mean_where_known, observed_length, target_of
+from qiskit_loadforecast.forecasting._fitted import Fitted, Forecasts
 from qiskit_loadforecast.forecasting._forecaster import Forecaster
 from qiskit_loadforecast.forecasting._frames import Data, as_frame
 from qiskit_loadforecast.forecasting.backtesting._result import Backtest
 from qiskit_loadforecast.forecasting.backtesting._twins import compare_with_twin, has_twin
+from qiskit_loadforecast.models import CLASSICAL
 
 if TYPE_CHECKING:
     from qiskit_loadforecast.quantum import Executor
@@ -57,6 +58,8 @@ class Run:
 
 Key: TypeAlias = tuple[str, int]
 """A model's name and the number of its repeat; repeats beyond 0 serve the test against a twin."""
+_WITHOUT_CIRCUIT = -1
+"""In a repeat's place: the model that is left of a hybrid when its circuit is taken out."""
 
 
 class Trial:
@@ -128,7 +131,7 @@ class Trial:
                 name: runs[-1].forecaster for (name, repeat), runs in self.runs.items() if not repeat
             },
             protocol=self._protocol(),
-            findings=[*_judge(metrics), *verdicts, *self._cautions(metrics)],
+            findings=[*_judge(metrics), *self._circuit_shares(errors), *verdicts, *self._cautions(metrics)],
             twins=twins,
             _target=self.frame.columns[0],
             _data_attrs=self.frame.attrs,
@@ -148,7 +151,9 @@ class Trial:
                     again = model._unfitted(seed=model.seed + repeat)
                     entrants.setdefault((name, repeat), again)
                     entrants[f"{name}-twin", repeat] = again._unfitted(classical_twin=True)
-        if self.rules.twins and len(entrants) == len(models):
+            if (plain := model._choice.spec.without_circuit) is not None:
+                entrants[name, _WITHOUT_CIRCUIT] = model._with_same_inputs(plain)
+        if self.rules.twins and not any(map(has_twin, models.values())):
             raise InputError("None of these models has a classical twin. Add qcann, hqgru or lqlstm.")
         return entrants
 
@@ -213,6 +218,15 @@ class Trial:
             rows[name], verdict = compare_with_twin(name, *both, overlap=-(-self.horizon // self.stride))
             verdicts.append(verdict)
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model"), verdicts
+
+    def _circuit_shares(self, errors: dict[Key, Array]) -> list[str]:
+        return [
+            f"{name} has an MAE of {mean_where_known(errors[name, 0].ravel()):.4g}. Without its circuit it "
+            f"is "
+            f"{runs[0].forecaster.name}, which has {mean_where_known(errors[name, repeat].ravel()):.4g}."
+            for (name, repeat), runs in self.runs.items()
+            if repeat == _WITHOUT_CIRCUIT
+        ]
 
     def _protocol(self) -> str:
         index = self.frame.index

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qiskit_loadforecast._errors import check_number
+from qiskit_loadforecast._resources import check_memory
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.features import Windows
 from qiskit_loadforecast.models._contract import WindowRegressor
@@ -32,6 +33,8 @@ def fit_ridge(
     """
     folds = min(_FOLDS, len(rows))
     parts = np.array_split(rows, folds * -(-len(rows) // (folds * _CHUNK)))
+    width = 1 + sum(block.shape[1] for block in gather(rows[:1]))
+    check_memory(8 * (2 * folds + 4) * width**2, "the lags or the horizon")
     # Moments about a point near the mean lose no digits to a large offset.
     x_origin, y_origin = (block.mean(axis=0, dtype=float) for block in gather(parts[0]))
     k = len(x_origin)
@@ -101,7 +104,7 @@ class LinearRegressor(WindowRegressor):
     alpha: float | None = None
     robust: bool = True
 
-    def _fit(self, windows: Windows, y: Array) -> None:
+    def fit_windows(self, windows: Windows, y: Array, executor: "Executor | None") -> None:
         alpha = None if self.alpha is None else check_number("alpha", self.alpha, 0)
         self.coef_, self.intercept_ = fit_ridge(
             lambda rows: (windows[rows].crossed(), y[rows]),
@@ -110,7 +113,7 @@ class LinearRegressor(WindowRegressor):
             robust=self.robust,
         )
 
-    def _predict(self, windows: Windows, executor: "Executor | None") -> Array:
+    def predict_windows(self, windows: Windows, executor: "Executor | None") -> Array:
         return np.vstack([chunk.crossed() @ self.coef_ + self.intercept_ for chunk in windows.chunks(_CHUNK)])
 
     def _state(self) -> dict[str, Array]:

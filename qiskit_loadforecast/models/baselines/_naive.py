@@ -1,8 +1,9 @@
 """The forecasts that need no training, against which every other is judged."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
+
+from sklearn.utils import Tags
 
 from qiskit_loadforecast._errors import InputError, check_count
 from qiskit_loadforecast._typing import Array
@@ -17,21 +18,20 @@ if TYPE_CHECKING:
 class NaiveRegressor(WindowRegressor):
     """Repeats the last ``season`` values, by the local clock. With the default, that is the last value."""
 
-    _learns: ClassVar[bool] = False
+    learns: ClassVar[bool] = False
 
     season: int = 1
 
-    def _fit(self, windows: Windows, y: Array) -> None:
+    def fit_windows(self, windows: Windows, y: Array, executor: "Executor | None") -> None:
         if check_count("season", self.season) > windows.lags:
             raise InputError(f"A season of {self.season} steps needs as many lags, not {windows.lags}.")
 
-    def _predict(self, windows: Windows, executor: "Executor | None") -> Array:
+    def predict_windows(self, windows: Windows, executor: "Executor | None") -> Array:
         if self.season == 1:
             return windows.scaled(windows.history[windows.rows, -1:, 0]).repeat(windows.horizon, axis=1)
         return windows.same_time(self.season)
 
-    def _state(self) -> dict[str, Array]:
-        return {}
-
-    def _restore(self, state: Mapping[str, Array]) -> None:
-        """Nothing was learned."""
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.regressor_tags.poor_score = True  # It never looks at y.
+        return tags

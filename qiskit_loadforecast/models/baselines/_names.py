@@ -3,7 +3,7 @@
 from qiskit_loadforecast.models._spec import AS_READ, ModelSpec
 
 SPECS = {
-    "naive": ModelSpec("baselines.NaiveRegressor", memory=1, defaults=AS_READ),
+    "naive": ModelSpec("baselines.NaiveRegressor", memory=1, defaults={**AS_READ, "season": 1}),
     "seasonal-naive": ModelSpec(
         "baselines.NaiveRegressor", memory="season", defaults={**AS_READ, "season": None}
     ),

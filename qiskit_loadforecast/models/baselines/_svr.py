@@ -9,6 +9,7 @@ from sklearn.metrics.pairwise import euclidean_distances
 from sklearn.svm import SVR
 
 from qiskit_loadforecast._errors import check_count, check_number
+from qiskit_loadforecast._resources import check_memory
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.features import Windows
 from qiskit_loadforecast.models._contract import WindowRegressor
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 
 def squared_distances(a: Array, b: Array) -> Array:
+    check_memory(3 * 8 * len(a) * len(b), "max_windows")  # The distances, the kernel and the solver's copy.
     return euclidean_distances(a, b, squared=True)
 
 
@@ -83,7 +85,7 @@ class SVRRegressor(WindowRegressor):
     max_windows: int = 2500
     seed: int = 0
 
-    def _fit(self, windows: Windows, y: Array) -> None:
+    def fit_windows(self, windows: Windows, y: Array, executor: "Executor | None") -> None:
         rows = np.random.default_rng(self.seed).permutation(len(y))[
             : check_count("max_windows", self.max_windows)
         ]
@@ -97,7 +99,7 @@ class SVRRegressor(WindowRegressor):
             epsilon=check_number("epsilon", self.epsilon, 0) * spread,
         )
 
-    def _predict(self, windows: Windows, executor: "Executor | None") -> Array:
+    def predict_windows(self, windows: Windows, executor: "Executor | None") -> Array:
         return np.vstack([self.machine_.predict(chunk.flat()) for chunk in windows.chunks(2048)])
 
     def _state(self) -> dict[str, Array]:

@@ -9,6 +9,8 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.tree import DecisionTreeRegressor
 
 from qiskit_loadforecast._errors import check_count, check_number
+from qiskit_loadforecast._progress import warn_of_duration
+from qiskit_loadforecast._resources import LONG_SECONDS, check_memory, spell_duration
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.features import Windows
 from qiskit_loadforecast.models._contract import WindowRegressor, prefixed, unprefixed
@@ -22,6 +24,9 @@ _TREE_CELLS = 6_000_000
 """A single tree sees at most this many numbers: windows times features."""
 _RECENT_LAGS = 6
 _CHUNK_ROWS = 100_000
+_BYTES_A_LEAF = 200
+_SECONDS_A_ROW = 1.5e-7
+"""For one tree. scikit-learn reports no progress, so a long fit is foretold from this."""
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -32,7 +37,7 @@ class TreeRegressor(WindowRegressor):
     min_samples_leaf: int = 10
     seed: int = 0
 
-    def _fit(self, windows: Windows, y: Array) -> None:
+    def fit_windows(self, windows: Windows, y: Array, executor: "Executor | None") -> None:
         rows = np.random.default_rng(self.seed).permutation(len(y))[: _TREE_CELLS // windows[:1].flat().size]
         tree = DecisionTreeRegressor(
             max_depth=check_count("max_depth", self.max_depth),
@@ -41,7 +46,7 @@ class TreeRegressor(WindowRegressor):
         )
         self.forest_ = Forest.of_tree(tree.fit(windows[rows].flat(), y[rows]))
 
-    def _predict(self, windows: Windows, executor: "Executor | None") -> Array:
+    def predict_windows(self, windows: Windows, executor: "Executor | None") -> Array:
         # scikit-learn chose the thresholds between single-precision values.
         return np.vstack(
             [self.forest_.predict(chunk.flat().astype(np.float32)) for chunk in windows.chunks(4096)]
@@ -72,22 +77,28 @@ class GBMRegressor(WindowRegressor):
     max_rows: int = 100_000
     seed: int = 0
 
-    def _fit(self, windows: Windows, y: Array) -> None:
+    def fit_windows(self, windows: Windows, y: Array, executor: "Executor | None") -> None:
+        n_trees = check_count("n_trees", self.n_trees)
+        max_leaves = check_count("max_leaves", self.max_leaves, minimum=2)
+        n_rows = min(check_count("max_rows", self.max_rows), y.size)
+        check_memory(_BYTES_A_LEAF * n_trees * min(max_leaves, n_rows), "n_trees or max_leaves")
+        if (seconds := n_trees * (n_rows + 10_000) * _SECONDS_A_ROW) > LONG_SECONDS:
+            warn_of_duration("Boosting", f"about {spell_duration(seconds)}")
         self.ridge_ = LinearRegressor()
-        self.ridge_._fit(windows, y)
+        self.ridge_.fit_windows(windows, y, None)
         generator = np.random.default_rng(self.seed)
-        share = check_count("max_rows", self.max_rows) / y.size
+        share = self.max_rows / y.size
         tables, residuals = [], []
         for rows in np.array_split(np.arange(len(y)), min(-(-y.size // _CHUNK_ROWS), len(y))):
-            base = self.ridge_._predict(windows[rows], None)
+            base = self.ridge_.predict_windows(windows[rows], None)
             kept = generator.random(base.size) < share
             tables.append(_step_table(windows[rows], base)[kept])
             residuals.append((y[rows] - base).ravel()[kept])
         residual = np.concatenate(residuals)
         boosting = HistGradientBoostingRegressor(
-            max_iter=check_count("n_trees", self.n_trees),
+            max_iter=n_trees,
             learning_rate=check_number("learning_rate", self.learning_rate, 1e-6),
-            max_leaf_nodes=check_count("max_leaves", self.max_leaves, minimum=2),
+            max_leaf_nodes=max_leaves,
             min_samples_leaf=int(np.clip(len(residual) // 1000, 10, 100)),
             max_features=0.5,
             early_stopping=False,
@@ -98,10 +109,10 @@ class GBMRegressor(WindowRegressor):
         )  # Clipping keeps rare, large errors from taking the trees.
         self.forest_ = Forest.of_boosting(boosting.fit(np.vstack(tables), residual.clip(-limit, limit)))
 
-    def _predict(self, windows: Windows, executor: "Executor | None") -> Array:
+    def predict_windows(self, windows: Windows, executor: "Executor | None") -> Array:
         forecasts = []
         for chunk in windows.chunks(max(_CHUNK_ROWS // windows.horizon, 1)):
-            base = self.ridge_._predict(chunk, None)
+            base = self.ridge_.predict_windows(chunk, None)
             forecasts.append(base + self.forest_.predict(_step_table(chunk, base)).reshape(base.shape))
         return np.vstack(forecasts)
 

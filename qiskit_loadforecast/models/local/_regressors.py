@@ -11,9 +11,10 @@ from torch import Tensor
 
 from qiskit_loadforecast._errors import InputError, check_choice, check_count, check_number
 from qiskit_loadforecast._progress import log, progress_bar
+from qiskit_loadforecast._resources import check_memory
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.features import Windows
-from qiskit_loadforecast.models._contract import WindowRegressor
+from qiskit_loadforecast.models._contract import CLASSICAL, WindowRegressor
 from qiskit_loadforecast.models.baselines import KernelMachine
 from qiskit_loadforecast.models.local._library import Library, Samples
 from qiskit_loadforecast.models.local._networks import HIDDEN_SIZES, Network
@@ -61,7 +62,7 @@ class LocalRegressor(WindowRegressor):
         seed: Every forecast point's network draws the same random numbers from it.
     """
 
-    _max_calibration_windows: ClassVar[int] = 500
+    max_held_out: ClassVar[int] = 500
     _networks: ClassVar[tuple[str, ...]]
 
     network: str
@@ -87,7 +88,7 @@ class LocalRegressor(WindowRegressor):
     max_windows: int = 30_000
     seed: int = 0
 
-    def _fit(self, windows: Windows, y: Array) -> None:
+    def fit_windows(self, windows: Windows, y: Array, executor: "Executor | None") -> None:
         self._check_settings()
         windows, y = windows[-self.max_windows :], y[-self.max_windows :]
         dimension, delay = self._choose_embedding(windows)
@@ -118,7 +119,10 @@ class LocalRegressor(WindowRegressor):
         ):
             check_number(name, getattr(self, name), 1e-12)
         if self.network != "svm":
-            self._hidden_sizes()
+            copies = self.population if self._optimizer() == "ga" else 1
+            widest = max(self._hidden_sizes())
+            fan_in = widest if self.network in ("qcnn", "chaotic") else _PAPER_DIMENSION
+            check_memory(8 * 8 * copies * widest * (fan_in + _PAPER_DIMENSION), "population or hidden_sizes")
 
     def _optimizer(self) -> str:
         return self.optimizer or ("momentum" if self.network == "bp" else "ga")
@@ -155,7 +159,7 @@ class LocalRegressor(WindowRegressor):
             log.warning("Dimension %d at delay %d needs lags=%d; using %d.", dimension, delay, needed, fits)
         return min(dimension, fits), delay
 
-    def _predict(self, windows: Windows, executor: "Executor | None") -> Array:
+    def predict_windows(self, windows: Windows, executor: "Executor | None") -> Array:
         chunks = windows.chunks(4096 if executor is None else executor.max_rows)
         return np.vstack([self._forecast(chunk, executor) for chunk in chunks])
 
@@ -204,7 +208,7 @@ class LocalRegressor(WindowRegressor):
     def _restore(self, state: Mapping[str, Array]) -> None:
         self.library_ = Library.restore(state)
 
-    def _summary(self) -> str | None:
+    def summary(self) -> str | None:
         columns = self.library_.columns
         if "auto" not in (self.dimension, self.delay) or len(columns) < 2:
             return None
@@ -224,7 +228,11 @@ class QuantumLocalRegressor(LocalRegressor):
 
     network: str = "qcnn"
 
-    def _circuit(self) -> "QuantumCircuit":
+    def backend_name(self, executor: "Executor | None") -> str:
+        """Without a backend, the neurons' formula is worked out in torch and no circuit runs."""
+        return CLASSICAL if executor is None else executor.name
+
+    def get_circuit(self) -> "QuantumCircuit":
         from qiskit_loadforecast.circuits import neuron_circuit
 
         return neuron_circuit()

@@ -6,7 +6,9 @@ from qiskit_loadforecast._lazy import lazy_names
 from qiskit_loadforecast.models.networks._names import SPECS
 
 if TYPE_CHECKING:
+    from qiskit_loadforecast.models.networks._circuit import CircuitRegressor
     from qiskit_loadforecast.models.networks._dense import MLPRegressor, QCANNRegressor
+    from qiskit_loadforecast.models.networks._module import ModuleRegressor
     from qiskit_loadforecast.models.networks._neural import NeuralRegressor
     from qiskit_loadforecast.models.networks._recurrent import (
         GRURegressor,
@@ -17,17 +19,21 @@ if TYPE_CHECKING:
 
 __all__ = [
     "SPECS",
+    "CircuitRegressor",
     "GRURegressor",
     "HQGRURegressor",
     "LQLSTMRegressor",
     "LSTMRegressor",
     "MLPRegressor",
+    "ModuleRegressor",
     "NeuralRegressor",
     "QCANNRegressor",
 ]
 __getattr__ = lazy_names(
     __name__,
     {
+        "_circuit": "CircuitRegressor",
+        "_module": "ModuleRegressor",
         "_dense": "MLPRegressor QCANNRegressor",
         "_neural": "NeuralRegressor",
         "_recurrent": "GRURegressor HQGRURegressor LQLSTMRegressor LSTMRegressor",

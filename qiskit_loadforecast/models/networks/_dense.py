@@ -1,10 +1,12 @@
 """Feed-forward regressors: Q/C-ANN and the multilayer perceptron, each with a ridge path beside it."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -15,6 +17,9 @@ from qiskit_loadforecast.models.baselines import fit_ridge
 from qiskit_loadforecast.models.networks._neural import NeuralRegressor
 from qiskit_loadforecast.models.networks._training import Batches
 
+_SHARES = (0.0, 0.25, 0.5, 0.75, 1.0)
+"""How much of the network's output may be added to the ridge forecast."""
+
 
 class _BesideRidge(nn.Module):
     """The sum of a fixed linear map and a network that learns what the map leaves."""
@@ -23,13 +28,31 @@ class _BesideRidge(nn.Module):
         super().__init__()
         self.core = core
         self.ridge = nn.Linear(input_size, output_size).requires_grad_(False)
+        self.scale_core(0)  # Training begins from the ridge forecast.
+
+    @torch.no_grad()
+    def scale_core(self, factor: float) -> None:
+        core: Any = self.core
+        for weights in getattr(core, "head", core)[-1].parameters():
+            weights.mul_(factor)
 
     def forward(self, x: Tensor) -> Tensor:
         return self.ridge(x) + self.core(x)
 
 
+def _parts(rows: Array) -> list[Array]:
+    return np.array_split(rows, -(-len(rows) // 1024))
+
+
 @dataclass(kw_only=True, eq=False, repr=False)
-class _DenseRegressor(NeuralRegressor):
+class DenseRegressor(NeuralRegressor):
+    """A network on a row for each window.
+
+    Attributes:
+        verdict_: With a ridge path and held-out windows: the share of the network's output that they chose to
+            add, and the share of the ridge path's error that this took away.
+    """
+
     epochs: int = 40
     epoch_size: int | None = 20_000
     batch_size: int | None = 256
@@ -48,28 +71,67 @@ class _DenseRegressor(NeuralRegressor):
     def _build(self, shapes: Sequence[tuple[int, ...]], horizon: int) -> nn.Module:
         ((input_size,),) = shapes
         core = self._core(input_size, horizon)
+        self.verdict_ = np.empty(0)
         return _BesideRidge(core, input_size, horizon) if self.ridge_path else core
 
-    def _initialise(self, batches: Batches, rows: Array) -> None:
+    def _solve(self, batches: Batches, rows: Array) -> None:
         if not isinstance(self.network_, _BesideRidge):
             return
 
+        added = torch.zeros(len(rows), 1)
+        if len(self.verdict_) and self.verdict_[0]:  # The ridge path takes what the trained network leaves.
+            with torch.no_grad():
+                added = torch.cat([self.network_.core(*batches(part)[0]) for part in _parts(rows)])
+
         def gather(part: Array) -> tuple[Array, Array]:
             (inputs,), targets = batches(part)
-            return inputs.numpy(), targets.numpy()
+            return inputs.numpy(), (targets - added[np.searchsorted(rows, part)]).numpy()
 
         coefficients, intercept = fit_ridge(gather, rows, alpha=None, robust=True)
         self.network_.ridge.weight.copy_(torch.from_numpy(coefficients.T))
         self.network_.ridge.bias.copy_(torch.from_numpy(intercept))
-        # The network starts at zero, so training begins from the ridge forecast.
-        core: Any = self.network_.core
-        last = getattr(core, "head", core)[-1]
-        nn.init.zeros_(last.weight)
-        nn.init.zeros_(last.bias)
+
+    @torch.no_grad()
+    def _judge(self, batches: Batches, rows: Array) -> None:
+        if not isinstance(self.network_, _BesideRidge) or not len(rows):
+            return
+        errors = np.zeros(len(_SHARES))
+        for part in _parts(rows):
+            (x,), y = batches(part)
+            left, added = y - self.network_.ridge(x), self.network_.core(x)
+            errors += [(left - share * added).abs().sum().item() for share in _SHARES]
+        best = int(errors.argmin())
+        self.verdict_ = np.array([_SHARES[best], 1 - errors[best] / (errors[0] or 1)])
+        self.network_.scale_core(_SHARES[best])
+
+    @contextmanager
+    def _unweighted(self) -> Iterator[None]:
+        if not len(self.verdict_):
+            yield
+            return
+        share = self.verdict_[0]
+        self.network_.scale_core(1 / (share or 1))
+        yield
+        self.network_.scale_core(share)
+
+    def summary(self) -> str | None:
+        if not len(verdict := getattr(self, "verdict_", ())):
+            return None
+        network = "network with the circuit" if self.runs_circuits() else "network"
+        if not verdict[0]:
+            return f"On held-out data the {network} did not help the ridge path, so it adds nothing."
+        return f"On held-out data the {network} lowers the error of the ridge path by {verdict[1]:.1%}."
+
+    def _state(self) -> dict[str, Array]:
+        return {**super()._state(), "verdict": getattr(self, "verdict_", np.empty(0))}
+
+    def _restore(self, state: Mapping[str, Array]) -> None:
+        super()._restore(state)
+        self.verdict_ = state.get("verdict", np.empty(0))
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class QCANNRegressor(_DenseRegressor):
+class QCANNRegressor(DenseRegressor):
     """The hybrid network of Habibi et al. (2025); see :class:`qiskit_loadforecast.nn.QCANN`.
 
     It also takes the training settings of ``docs/forecasting.md``.
@@ -89,6 +151,12 @@ class QCANNRegressor(_DenseRegressor):
     initial_state: Any = "0"
     classical_twin: bool = False
 
+    def _size(self, n_inputs: int, horizon: int) -> tuple[int, int]:
+        qubits, hidden = check_count("n_qubits", self.n_qubits), check_count("hidden_size", self.hidden_size)
+        weights = qubits * (n_inputs + hidden) + hidden * horizon
+        # Each qubit's observable, like the twin's layer, has an entry for every qubit.
+        return weights + qubits**2, qubits
+
     def _core(self, input_size: int, horizon: int) -> nn.Module:
         from qiskit_loadforecast.nn import QCANN
 
@@ -103,13 +171,16 @@ class QCANNRegressor(_DenseRegressor):
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class MLPRegressor(_DenseRegressor):
+class MLPRegressor(DenseRegressor):
     """A perceptron with two hidden layers of ``hidden_size`` neurons, and Q/C-ANN's ``ridge_path``."""
 
     hidden_size: int = 128
 
+    def _size(self, n_inputs: int, horizon: int) -> tuple[int, int]:
+        return check_count("hidden_size", self.hidden_size) * (n_inputs + self.hidden_size + horizon), 0
+
     def _core(self, input_size: int, horizon: int) -> nn.Module:
-        width = check_count("hidden_size", self.hidden_size)
+        width = self.hidden_size
         return nn.Sequential(
             nn.Linear(input_size, width),
             nn.GELU(),

@@ -13,10 +13,11 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from qiskit_loadforecast._errors import check_choice, check_count, check_number
+from qiskit_loadforecast._errors import InputError, check_choice, check_count, check_number
+from qiskit_loadforecast._resources import check_memory
 from qiskit_loadforecast._typing import Array, StrPath
 from qiskit_loadforecast.features import Windows
-from qiskit_loadforecast.models._contract import Split, WindowRegressor
+from qiskit_loadforecast.models._contract import Split, WindowRegressor, executor_of
 from qiskit_loadforecast.models.networks import _training
 from qiskit_loadforecast.models.networks._checkpoint import Checkpoint
 from qiskit_loadforecast.models.networks._training import Progress, Stage
@@ -24,9 +25,12 @@ from qiskit_loadforecast.models.networks._training import Progress, Stage
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-    from qiskit_loadforecast.quantum import Executor
+    from qiskit_loadforecast.quantum import Executor, QuantumLayer
 
 _SAMPLE_WINDOWS = 4096
+_BYTES_A_WEIGHT = 24
+"""With its gradient, Adam's two moments and the best epoch's copy."""
+_BYTES_A_GATE = 2000
 _REFIT_SHARE = 0.25
 """The pass over all windows gets this share of the epochs, and of the learning rate."""
 
@@ -83,20 +87,33 @@ class NeuralRegressor(WindowRegressor):
     def _inputs(self, windows: Windows) -> tuple[Array, ...]:
         """The network's arguments. Each is standardised along its last axis."""
 
-    def _initialise(self, batches: _training.Batches, rows: Array) -> None:
-        """Set what the network learns in closed form from ``rows``, before the epochs."""
+    def _size(self, n_inputs: int, horizon: int) -> tuple[int, int]:
+        """Roughly how many weights and gates the network will have, worked out without building it."""
+        return 0, 0
+
+    def _solve(self, batches: _training.Batches, rows: Array) -> None:
+        """Set what the network learns in closed form from ``rows``, before a stage's epochs."""
+
+    def _judge(self, batches: _training.Batches, rows: Array) -> None:
+        """Weigh the trained network's parts by how they do on the held-out ``rows``."""
+
+    def _unweighted(self) -> AbstractContextManager[Any]:
+        """Set aside, for further training, the weights that :meth:`_judge` gave."""
+        return nullcontext()
 
     @property
     def n_parameters_(self) -> int:
         """How many numbers the network learns."""
         return sum(weight.numel() for weight in self.network_.parameters())
 
-    def _fit(self, windows: Windows, y: Array) -> None:
+    def fit_windows(self, windows: Windows, y: Array, executor: "Executor | None") -> None:
         fraction = check_number("validation_fraction", self.validation_fraction, 0, 0.5)
-        self._fit_validated(windows, y, Split.chronological(len(y), y.shape[1], fraction), np.arange(0))
+        self.fit_held_out(windows, y, Split.chronological(len(y), y.shape[1], fraction), executor)
 
-    def _fit_validated(self, windows: Windows, y: Array, split: Split, probe: Array) -> Array:
+    def fit_held_out(self, windows: Windows, y: Array, split: Split, executor: "Executor | None") -> Array:
         stage = self._stage(split)
+        if executor is not None:
+            stage = self._fit_to_backend(stage, executor)
         sample = np.random.default_rng(stage.seed).permutation(split.train)[:_SAMPLE_WINDOWS]
         inputs = self._inputs(windows[sample])
         self.scaling_ = self._learn_scaling(inputs, y[sample])
@@ -104,21 +121,39 @@ class NeuralRegressor(WindowRegressor):
         batches = self._batches(windows, y)
         checkpoint = None
         if self.checkpoint is not None:
-            checkpoint = Checkpoint(self.checkpoint, self._fingerprint(y, split, inputs))
-        with _training.one_thread():
-            self._initialise(batches, split.train)
+            checkpoint = Checkpoint(self.checkpoint, self._fingerprint(y, split, inputs, executor))
+        with _training.one_thread(), running_on(self.network_, executor):
+            self._solve(batches, split.train)
             self.losses_ = self._run_stage("fit", stage, batches, checkpoint)
-            held_out = self._predict(windows[probe], None) if len(probe) else y[:0]
+            self._judge(batches, split.valid)
+            held_out = self.predict_windows(windows[split.probe], executor) if len(split.probe) else y[:0]
             if self.refit and len(split.valid):
+                self._solve(batches, np.arange(len(y)))
                 final = replace(
                     self._stage(Split(np.arange(len(y)), np.arange(0))),
                     epochs=max(round(len(self.losses_) * _REFIT_SHARE), 1),
                     learning_rate=stage.learning_rate * _REFIT_SHARE,
                 )
-                self._run_stage("refit", final, batches, checkpoint)
+                with self._unweighted():
+                    self._run_stage("refit", final, batches, checkpoint)
         return held_out
 
-    def _fine_tune(
+    def _fit_to_backend(self, stage: Stage, executor: "Executor") -> Stage:
+        from qiskit_loadforecast.quantum import AerExecutor
+
+        if self.train_shots is not None or self.train_readout_error is not None:
+            raise InputError(
+                "train_shots and train_readout_error imitate a device, so they cannot go with a backend. "
+                "Give "
+                "shots with the backend instead."
+            )
+        if isinstance(executor, AerExecutor):
+            return stage
+        if self.checkpoint is not None:
+            raise InputError("A fit on a device resumes from its run directory. Leave out the checkpoint.")
+        return replace(stage, patience=None)  # The price is known beforehand only if every epoch runs.
+
+    def fine_tuned(
         self, windows: Windows, y: Array, executor: "Executor | None", *, epochs: int, learning_rate: float
     ) -> nn.Module:
         """A copy of the network after ``epochs`` Adam steps, each on all the windows together."""
@@ -131,7 +166,7 @@ class NeuralRegressor(WindowRegressor):
             schedule="constant",
         )
         network = deepcopy(self.network_)
-        with _training.one_thread(), _running_on(network, executor):
+        with _training.one_thread(), running_on(network, executor):
             optimizer = _training.make_optimizer(network, stage)
             _training.train(
                 network, self._batches(windows, y), stage, optimizer=optimizer, progress=Progress()
@@ -139,9 +174,9 @@ class NeuralRegressor(WindowRegressor):
         return network
 
     @torch.no_grad()
-    def _predict(self, windows: Windows, executor: "Executor | None") -> Array:
+    def predict_windows(self, windows: Windows, executor: "Executor | None") -> Array:
         chunks = windows.chunks(_SAMPLE_WINDOWS // 4 if executor is None else executor.max_rows)
-        with _training.one_thread(), _running_on(self.network_, executor):
+        with _training.one_thread(), running_on(self.network_, executor):
             outputs = torch.cat([self.network_(*self._tensors(chunk)) for chunk in chunks])
         return outputs.numpy() * self.scaling_["spread.y"] + self.scaling_["mean.y"]
 
@@ -163,13 +198,8 @@ class NeuralRegressor(WindowRegressor):
         weights = {name: torch.tensor(state[f"network.{name}"]) for name in self.network_.state_dict()}
         self.network_.load_state_dict(weights)
 
-    def _circuit(self) -> "QuantumCircuit | None":
-        if not self._runs_circuits():
-            return None
-        from qiskit_loadforecast.quantum import QuantumLayer
-
-        layers = (module for module in self.network_.modules() if isinstance(module, QuantumLayer))
-        return next((layer.circuit for layer in layers), None)
+    def get_circuit(self) -> "QuantumCircuit | None":
+        return quantum_layers(self.network_)[0].circuit if self.runs_circuits() else None
 
     def _stage(self, split: Split) -> Stage:
         def count(name: str) -> int | None:
@@ -192,9 +222,12 @@ class NeuralRegressor(WindowRegressor):
 
     def _create_network(self, shapes: Sequence[Array], horizon: int) -> None:
         self.input_shapes_ = shapes
-        with torch.random.fork_rng(devices=[]):
-            torch.manual_seed(self.seed)
-            self.network_ = self._build([tuple(shape.tolist()) for shape in shapes], horizon).eval()
+        sizes = [tuple(shape.tolist()) for shape in shapes]
+        weights, gates = self._size(sum(shape[-1] for shape in sizes), horizon)
+        sizing = [name for name in ("n_qubits", "hidden_size", "depth") if hasattr(self, name)]
+        check_memory(_BYTES_A_WEIGHT * weights + _BYTES_A_GATE * gates, " or ".join(sizing))
+        with _training.seeded(self.seed):
+            self.network_ = self._build(sizes, horizon).eval()
 
     def _learn_scaling(self, inputs: Sequence[Array], y: Array) -> dict[str, Array]:
         scaling = {}
@@ -219,11 +252,15 @@ class NeuralRegressor(WindowRegressor):
     def _batches(self, windows: Windows, y: Array) -> _training.Batches:
         return lambda rows: (self._tensors(windows[rows]), self._standardized("y", y[rows]))
 
-    def _fingerprint(self, y: Array, split: Split, sample: Sequence[Array]) -> str:
+    def _fingerprint(
+        self, y: Array, split: Split, sample: Sequence[Array], executor: "Executor | None"
+    ) -> str:
         """Stands for the data and the settings. Rounding hides last-digit differences between machines."""
         changed = {name: value for name, value in self.get_params().items() if name != "checkpoint"}
+        if executor is not None:
+            changed["backend"] = [executor.name, getattr(executor, "shots", None)]
         digest = hashlib.sha256(
-            json.dumps([type(self).__name__, changed], sort_keys=True, default=str).encode()
+            json.dumps([type(self).__name__, changed], sort_keys=True, default=_describe).encode()
         )
         for array in (y, split.train, *sample):
             digest.update(np.round(array * 1e4).astype(np.int64).tobytes())
@@ -252,7 +289,7 @@ class NeuralRegressor(WindowRegressor):
 
             def renew_noise(epoch: int) -> None:
                 noise.close()
-                noise.enter_context(_running_on(network, self._noisy_executor(epoch)))
+                noise.enter_context(running_on(network, self._noisy_executor(epoch)))
 
             _training.train(
                 network,
@@ -272,10 +309,21 @@ class NeuralRegressor(WindowRegressor):
         if all(value is None for value in options.values()) or getattr(self, "classical_twin", False):
             return None
         seed = int(np.random.SeedSequence([self.seed, epoch]).generate_state(1)[0])
-        return self._executor("aer", {**options, "seed": seed})
+        return executor_of(self, "aer", {**options, "seed": seed})
 
 
-def _running_on(network: nn.Module, executor: "Executor | None") -> AbstractContextManager[Any]:
+def _describe(setting: Any) -> str:
+    """A setting that JSON cannot hold, in words that are the same in every process."""
+    return getattr(setting, "__qualname__", None) or str(setting)
+
+
+def quantum_layers(network: nn.Module) -> list["QuantumLayer"]:
+    from qiskit_loadforecast.quantum import QuantumLayer
+
+    return [module for module in network.modules() if isinstance(module, QuantumLayer)]
+
+
+def running_on(network: nn.Module, executor: "Executor | None") -> AbstractContextManager[Any]:
     if executor is None:
         return nullcontext()
     from qiskit_loadforecast.quantum import use_executor

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from math import ceil
 from typing import Any, ClassVar
 
+from sklearn.utils import Tags
 from torch import Tensor, nn
 
 from qiskit_loadforecast._errors import check_count
@@ -58,6 +59,16 @@ class _RecurrentRegressor(NeuralRegressor):
     @abstractmethod
     def _core(self, input_size: int, output_size: int) -> nn.Module: ...
 
+    def _size(self, n_inputs: int, horizon: int) -> tuple[int, int]:
+        return 4 * check_count("hidden_size", self.hidden_size) * (self.hidden_size + n_inputs), 0
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.regressor_tags.poor_score = (
+            True  # On 200 rows that are no sequence, it stays under an R2 of 0.5.
+        )
+        return tags
+
     def _inputs(self, windows: Windows) -> tuple[Array, ...]:
         return windows.past(), windows.side()
 
@@ -98,6 +109,13 @@ class _HybridRegressor(_RecurrentRegressor):
     depth: int = 1
     topology: str = "ring"
     classical_twin: bool = False
+
+    def _size(self, n_inputs: int, horizon: int) -> tuple[int, int]:
+        qubits, hidden = check_count("n_qubits", self.n_qubits), check_count("hidden_size", self.hidden_size)
+        pairs = qubits * (qubits if self.topology == "full" else 8)
+        return hidden * (6 * qubits + _MIXING_WIDTH) + 4 * qubits**2, 4 * check_count(
+            "depth", self.depth
+        ) * pairs
 
     def _cell_options(self) -> dict[str, Any]:
         names = ("hidden_size", "n_qubits", "depth", "topology", "classical_twin")

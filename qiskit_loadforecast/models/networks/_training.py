@@ -41,6 +41,13 @@ class Stage:
     patience: int | None
     seed: int
 
+    @property
+    def steps(self) -> int:
+        """Of an epoch."""
+        if self.batch_size is None or self.optimizer == "lbfgs":
+            return 1
+        return math.ceil(len(self.train[: self.epoch_size]) / self.batch_size)
+
 
 @dataclass
 class Progress:
@@ -64,6 +71,15 @@ def one_thread() -> Iterator[None]:
         yield
     finally:
         torch.set_num_threads(threads)
+
+
+@contextmanager
+def seeded(seed: int, epoch: int | None = None) -> Iterator[None]:
+    """Seed torch's generator inside the block, and leave the caller's draws as they were."""
+    with torch.random.fork_rng(devices=[]):
+        mixed = seed if epoch is None else np.random.SeedSequence([seed, epoch]).generate_state(1)[0]
+        torch.default_generator.manual_seed(int(mixed))
+        yield
 
 
 def make_optimizer(network: nn.Module, stage: Stage) -> torch.optim.Optimizer:
@@ -99,30 +115,35 @@ def train(
     after_epoch: Callable[[], None] = lambda: None,
 ) -> None:
     """Run the epochs that ``progress`` lacks, and leave the best weights in ``network``."""
-    with progress_bar("Training", stage.epochs - len(progress.losses)) as advance:
+    with progress_bar("Training", (stage.epochs - len(progress.losses)) * stage.steps) as advance:
         for epoch in range(len(progress.losses), stage.epochs):
             if stage.patience is not None and progress.epochs_since_best() >= stage.patience:
                 break
             before_epoch(epoch)
-            training_loss = _run_epoch(network, batches, stage, optimizer, epoch)
+            with seeded(stage.seed, epoch):  # For a user's dropout.
+                training_loss = _run_epoch(network, batches, stage, optimizer, advance, epoch)
             validation_loss = _evaluate(network, batches, stage)
             if len(stage.valid) and all(validation_loss < earlier for _, earlier in progress.losses):
                 progress.best = {name: value.clone() for name, value in network.state_dict().items()}
             progress.losses.append((training_loss, validation_loss))
             after_epoch()
-            advance(f"loss {training_loss:.4g}")
     if progress.best:
         network.load_state_dict(progress.best)
     network.eval()
 
 
 def _run_epoch(
-    network: nn.Module, batches: Batches, stage: Stage, optimizer: torch.optim.Optimizer, epoch: int
+    network: nn.Module,
+    batches: Batches,
+    stage: Stage,
+    optimizer: torch.optim.Optimizer,
+    advance: Callable[[str], None],
+    epoch: int,
 ) -> float:
     # The order depends on the seed and the epoch alone, so a resumed run needs no generator's state.
     order = np.random.default_rng([stage.seed, epoch]).permutation(stage.train)[: stage.epoch_size]
     whole = stage.batch_size is None or stage.optimizer == "lbfgs"
-    parts = [stage.train] if whole else np.array_split(order, math.ceil(len(order) / (stage.batch_size or 1)))
+    parts = [stage.train] if whole else np.array_split(order, stage.steps)
     network.train()
     total = 0.0
     for number, rows in enumerate(parts):
@@ -132,6 +153,7 @@ def _run_epoch(
                 group["lr"] = stage.learning_rate * (1 + math.cos(math.pi * done)) / 2
         loss = _step(network, optimizer, stage, *batches(rows))
         total += _finite(loss, stage)
+        advance(f"loss {total / (number + 1):.4g}")
     return total / len(parts)
 
 

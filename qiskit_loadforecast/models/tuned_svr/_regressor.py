@@ -10,9 +10,10 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from qiskit_loadforecast._errors import InputError, check_choice, check_count, check_number
+from qiskit_loadforecast._resources import check_memory
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.features import Windows
-from qiskit_loadforecast.models._contract import Split, WindowRegressor
+from qiskit_loadforecast.models._contract import CLASSICAL, Split, WindowRegressor
 from qiskit_loadforecast.models.baselines import KernelMachine
 from qiskit_loadforecast.models.tuned_svr._objective import ValidationMAPE, draw_rows, kernel_inputs, units_of
 from qiskit_loadforecast.optimize import OPTIONS, minimize
@@ -20,6 +21,7 @@ from qiskit_loadforecast.optimize import OPTIONS, minimize
 if TYPE_CHECKING:
     from qiskit_loadforecast.quantum import Executor
 
+_BYTES_A_GENE = 64
 _RESOLUTION = 2**-9
 """Parameters closer than this share of their logarithmic range, about 2%, count as one candidate."""
 
@@ -50,6 +52,7 @@ class TunedSVRRegressor(WindowRegressor):
         seed: For the search and the samples.
         parameters_: The chosen ``sigma``, ``C`` and ``epsilon``, in the units of their ranges.
         history_: The lowest validation MAPE, in percent, after each generation.
+        n_iter_: How many generations there were.
     """
 
     method: str = "cqga"
@@ -73,17 +76,17 @@ class TunedSVRRegressor(WindowRegressor):
     n_jobs: int | None = None
     seed: int = 0
 
-    def _fit(self, windows: Windows, y: Array) -> None:
+    def fit_windows(self, windows: Windows, y: Array, executor: "Executor | None") -> None:
         self._search(windows, y)
         self._fit_machine(windows, y)
 
-    def _fit_validated(self, windows: Windows, y: Array, split: Split, probe: Array) -> Array:
+    def fit_held_out(self, windows: Windows, y: Array, split: Split, executor: "Executor | None") -> Array:
         """Search once. The probe's errors are slightly low where the search judged on the same windows."""
         self._search(windows, y)
         held_out = y[:0]
-        if len(probe):
+        if len(split.probe):
             self._fit_machine(windows[split.train], y[split.train])
-            held_out = self._predict(windows[probe], None)
+            held_out = self.predict_windows(windows[split.probe], None)
         self._fit_machine(windows, y)
         return held_out
 
@@ -95,7 +98,8 @@ class TunedSVRRegressor(WindowRegressor):
         split = Split.chronological(len(y), y.shape[1], share)
         if not len(split.valid):
             raise InputError(
-                f"{len(y)} training windows are too few to hold out {self.holdout} for the search. Give more "
+                f"The training windows (n_samples={len(y)}) are too few to hold out {self.holdout} for the "
+                f"search. Give more "
                 "data, lower holdout, the lags or the horizon, or choose the model svr."
             )
         return ValidationMAPE(
@@ -122,6 +126,8 @@ class TunedSVRRegressor(WindowRegressor):
     def _search(self, windows: Windows, y: Array) -> None:
         check_count("max_windows", self.max_windows, minimum=2)
         options = OPTIONS[check_choice("method", self.method, OPTIONS)]
+        genes = check_count("population", self.population) * 3 * check_count("qubits", self.qubits)
+        check_memory(_BYTES_A_GENE * genes, "population or qubits")
         with _quiet_solver():
             result = minimize(
                 self._objective(windows, y),
@@ -139,7 +145,7 @@ class TunedSVRRegressor(WindowRegressor):
 
     def _keep(self, parameters: Array, history: Array) -> None:
         self.parameters_ = dict(zip(("sigma", "C", "epsilon"), parameters.tolist(), strict=True))
-        self.history_ = history
+        self.history_, self.n_iter_ = history, len(history)
 
     def _fit_machine(self, windows: Windows, y: Array) -> None:
         rows = draw_rows(np.arange(len(y)), self.max_windows, self.seed)
@@ -152,7 +158,7 @@ class TunedSVRRegressor(WindowRegressor):
                 X, y[rows], sigma=sigma, C=C, epsilon=epsilon, max_iter=max_iter
             )
 
-    def _predict(self, windows: Windows, executor: "Executor | None") -> Array:
+    def predict_windows(self, windows: Windows, executor: "Executor | None") -> Array:
         inputs = (kernel_inputs(chunk, fading=self.fading) for chunk in windows.chunks(2048))
         return np.vstack([self.machine_.predict(X) for X in inputs])
 
@@ -164,7 +170,13 @@ class TunedSVRRegressor(WindowRegressor):
         self.machine_ = KernelMachine.restore(state)
         self._keep(state["parameters"], state["history"])
 
-    def _summary(self) -> str:
+    def backend_name(self, executor: "Executor | None") -> str:
+        """The forecast needs no circuit, but the search that chose its parameters may have run some."""
+        return (
+            CLASSICAL if self.observe_on is None else str(getattr(self.observe_on, "name", self.observe_on))
+        )
+
+    def summary(self) -> str:
         chosen = ", ".join(f"{name} = {value:.3g}" for name, value in self.parameters_.items())
         where = f", observing on {self.observe_on}" if self.observe_on else ""
         return f"{self.method.upper()} chose {chosen} (validation MAPE {self.history_[-1]:.2f}%{where})."

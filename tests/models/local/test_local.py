@@ -100,7 +100,7 @@ def test_a_short_straight_line_is_continued(network, slope):
 
 def test_the_embedding_can_be_estimated():
     model = make("qcnn", dimension="auto", delay="auto").fit(*windows(1000))
-    assert model._summary() == "The phase points have dimension 2 and delay 1."
+    assert model.summary() == "The phase points have dimension 2 and delay 1."
 
 
 def test_a_window_too_short_for_the_embedding_is_reported(caplog):

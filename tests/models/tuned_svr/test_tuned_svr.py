@@ -46,7 +46,7 @@ def test_every_method_tunes_a_useful_model(method):
     X, y = windows()
     model = clone(TunedSVRRegressor(method=method, **SMALL)).fit(X[:70], y[:70])
     assert np.abs(model.predict(X[70:]) - y[70:]).mean() < np.abs(X[70:, -1:] - y[70:]).mean() / 3
-    assert model._summary().startswith(f"{method.upper()} chose sigma")
+    assert model.summary().startswith(f"{method.upper()} chose sigma")
 
 
 def test_zeros_leave_the_search_finite():
@@ -60,9 +60,9 @@ def test_fitting_with_validation_searches_once_and_ends_as_a_plain_fit(monkeypat
     plain, searches, search = TunedSVRRegressor(**SMALL).fit(X, y), [], _tuned_svr.minimize
     monkeypatch.setattr(_tuned_svr, "minimize", lambda *a, **k: searches.append(1) or search(*a, **k))
     model, split, all_windows = clone(plain), Split.chronological(len(y), 3, 0.2), Windows.of_array(X, 3)
-    held_out = model._fit_validated(all_windows, y, split, split.valid)
+    held_out = model.fit_held_out(all_windows, y, replace(split, probe=split.valid), None)
     assert len(searches) == 1
-    np.testing.assert_array_equal(model._predict(all_windows, None), plain.predict(X))
+    np.testing.assert_array_equal(model.predict_windows(all_windows, None), plain.predict(X))
     assert not np.allclose(held_out, plain.predict(X[split.valid]))
 
 
@@ -71,14 +71,14 @@ def test_threads_and_storage_change_nothing():
     serial, restored = TunedSVRRegressor(**SMALL).fit(X, y), TunedSVRRegressor(**SMALL)
     restored._restore(TunedSVRRegressor(n_jobs=2, **SMALL).fit(X, y)._state())
     assert restored.parameters_ == serial.parameters_
-    np.testing.assert_array_equal(restored._predict(Windows.of_array(X, 1), None), serial.predict(X))
+    np.testing.assert_array_equal(restored.predict_windows(Windows.of_array(X, 1), None), serial.predict(X))
 
 
 def test_chromosomes_can_be_observed_on_a_backend():
     X, y = windows()
     observed = TunedSVRRegressor(observe_on="aer", **SMALL).fit(X, y)
     assert observed.parameters_ != TunedSVRRegressor(**SMALL).fit(X, y).parameters_
-    assert "observing on aer" in observed._summary()
+    assert "observing on aer" in observed.summary()
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,112 @@
+"""A user's own circuit as a forecasting model."""
+
+from dataclasses import dataclass, field
+from math import pi
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import torch
+from torch import Tensor, nn
+
+from qiskit_loadforecast._errors import InputError, check_count
+from qiskit_loadforecast.models.networks._dense import DenseRegressor
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+    from qiskit_loadforecast.quantum import QuantumLayer
+
+_DEFAULT_QUBITS = 4
+
+
+class _AroundCircuit(nn.Module):
+    """A dense map to angles between 0 and pi, the circuit, and a head with one hidden layer."""
+
+    def __init__(self, quantum: nn.Module, sizes: tuple[int, int, int, int, int]) -> None:
+        super().__init__()
+        features, angles, observables, hidden, horizon = sizes
+        self.dense, self.quantum = nn.Linear(features, angles), quantum
+        self.head = nn.Sequential(nn.Linear(observables, hidden), nn.Tanh(), nn.Linear(hidden, horizon))
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.head(self.quantum(pi * torch.sigmoid(self.dense(x))))
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class CircuitRegressor(DenseRegressor):
+    """Any parameterised circuit, between a learned map from the window to its inputs and a dense head.
+
+    It also takes the training settings of ``docs/forecasting.md``.
+
+    Attributes:
+        circuit: As for ``QuantumLayer``. By default ``efficient_su2`` on four qubits.
+        input_params: The parameters that take the data, each between 0 and pi. With none, an Ry gate on each
+            qubit is put in front of the circuit to take them.
+        weight_params: The parameters to train; by default all the others.
+        observables: What the head reads; by default Z on each qubit.
+        hidden_size: Neurons of the head.
+        ridge_path: Add a ridge regression's forecast to the network's. Without it, all that the forecast
+            knows of the window has passed through the circuit.
+        classical_twin: Put a dense tanh layer with as many inputs and outputs in the circuit's place.
+    """
+
+    uses_circuits: ClassVar[bool] = True
+
+    circuit: "QuantumCircuit | None" = field(default=None, kw_only=False)
+    input_params: Any = None
+    weight_params: Any = None
+    observables: Any = None
+    hidden_size: int = 64
+    classical_twin: bool = False
+
+    def _size(self, n_inputs: int, horizon: int) -> tuple[int, int]:
+        return check_count("hidden_size", self.hidden_size) * (horizon + 1), 0
+
+    def _core(self, input_size: int, horizon: int) -> nn.Module:
+        layer = self._layer()
+        angles, observables = layer.neural_network.num_inputs, layer.neural_network.output_shape[0]
+        quantum = nn.Sequential(nn.Linear(angles, observables), nn.Tanh()) if self.classical_twin else layer
+        return _AroundCircuit(quantum, (input_size, angles, observables, self.hidden_size, horizon))
+
+    def _layer(self) -> "QuantumLayer":
+        from qiskit_loadforecast.quantum import QuantumLayer
+
+        circuit, inputs, weights = self._parts()
+        return QuantumLayer(circuit, input_params=inputs, weight_params=weights, observables=self.observables)
+
+    def _parts(self) -> tuple["QuantumCircuit", list[Any], list[Any]]:
+        """The whole circuit, its inputs and its weights."""
+        from qiskit.circuit import ParameterVector, QuantumCircuit
+        from qiskit.circuit.library import efficient_su2
+
+        circuit = efficient_su2(_DEFAULT_QUBITS, reps=1) if self.circuit is None else self.circuit
+        if not isinstance(circuit, QuantumCircuit):
+            raise InputError(f"circuit must be a Qiskit QuantumCircuit, not {type(circuit).__name__}.")
+        inputs, weights = _listed(self.input_params), _listed(self.weight_params)
+        others = [parameter for parameter in circuit.parameters if parameter not in inputs + weights]
+        if self.weight_params is None:
+            weights = others
+        elif self.input_params is None:
+            inputs = others
+        if not inputs:
+            inputs = list(ParameterVector("window", circuit.num_qubits))
+            encoding = circuit.copy_empty_like()
+            encoding.global_phase = 0
+            for qubit, angle in enumerate(inputs):
+                encoding.ry(angle, qubit)
+            circuit = encoding.compose(circuit)
+        return circuit, inputs, weights
+
+    def _stored_parameters(self) -> dict[str, Any]:
+        """With every default written out, which may depend on Qiskit's version or its order of parameters."""
+        circuit, inputs, weights = self._parts()
+        return {**self.get_params(), "circuit": circuit, "input_params": inputs, "weight_params": weights}
+
+
+def _listed(parameters: Any) -> list[Any]:
+    if parameters is None:
+        return []
+    return (
+        list(parameters)
+        if hasattr(parameters, "__len__") or hasattr(parameters, "__iter__")
+        else [parameters]
+    )
