@@ -25,7 +25,12 @@ from qiskit_loadforecast.data import read
 TARGET_RATIO = 3.0
 FORMS = ("ISO", "ISO with offsets", "day first, decimal comma")
 MEMORY_CAP = 2 * 10**9
-LIMITS = {"NEM12": 5_000_000, "Green Button XML": 256 * 2**20, "JSON": 100 * 2**20, "JSON Lines": 100 * 2**20}
+LIMITS = {
+    "NEM12": 5_000_000,
+    "Green Button XML": 256 * 2**20,
+    "JSON arrays": 50 * 2**20,
+    "JSON Lines": 50 * 2**20,
+}
 TEMPLATES = {
     "Green Button XML": (
         '<feed xmlns="http://naesb.org/espi"><IntervalBlock>',
@@ -33,7 +38,7 @@ TEMPLATES = {
         "</IntervalReading>",
         "</IntervalBlock></feed>",
     ),
-    "JSON": ('{"values":[', '{"time":%d,"value":%d},', "null]}"),
+    "JSON arrays": ('{"values":[', "[%d,%d],", "[]]}"),
     "JSON Lines": ("", '{"time":%d,"value":%d}\n', ""),
 }
 

@@ -16,7 +16,7 @@ from qiskit_loadforecast.reading._vocabulary import CALENDAR, END, PERIOD, SERIE
 from qiskit_loadforecast.reading.cells import Kind, Table, classify
 from qiskit_loadforecast.reading.formats._meters import check_length
 
-MAX_BYTES = 100 * 2**20
+MAX_BYTES = 50 * 2**20
 MAX_DEPTH = 32
 MAX_CELLS = 30_000_000
 _EPOCH = re.compile(r"[1-3]\d{9}(\d{3}){0,3}(\.\d+)?")

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -173,8 +173,9 @@ def _keep_rows(columns: list[pa.Array], rows: Array, body: _Body, header: list[s
 def _make_names(header: list[str], above: list[str]) -> list[str]:
     names = [" ".join(unguard(name).split()) for name in header]
     names[0] = re.sub(r"^(#+|//) ?(?=\w)", "", names[0])
-    # A merged cell spans the columns to its right.
-    groups: list[str] = list(accumulate(above, lambda left, cell: cell or left))
+    groups = list(above)
+    for at in range(1, len(groups)):
+        groups[at] = groups[at] or groups[at - 1]  # A merged cell spans the columns to its right.
     for name in [
         name for name, size in Counter(names).items() if groups and size > 1 and classify(name) is Kind.TEXT
     ]:
