@@ -106,7 +106,7 @@ class DenseRegressor(NeuralRegressor):
 
     @contextmanager
     def _unweighted(self) -> Iterator[None]:
-        if not len(self.verdict_):
+        if not (len(self.verdict_) and isinstance(self.network_, _BesideRidge)):
             yield
             return
         share = self.verdict_[0]
@@ -115,7 +115,8 @@ class DenseRegressor(NeuralRegressor):
         self.network_.scale_core(share)
 
     def summary(self) -> str | None:
-        if not len(verdict := getattr(self, "verdict_", ())):
+        verdict = getattr(self, "verdict_", np.empty(0))
+        if not len(verdict):
             return None
         network = "network with the circuit" if self.runs_circuits() else "network"
         if not verdict[0]:
