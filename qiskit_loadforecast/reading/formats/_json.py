@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast.reading._phrasing import list_some, quote
-from qiskit_loadforecast.reading._vocabulary import CALENDAR, END, PERIOD, SERIES, TIME, UNIT
+from qiskit_loadforecast.reading._vocabulary import CALENDAR, LOAD, PERIOD, SERIES, TIME, UNIT, VALUE
 from qiskit_loadforecast.reading.cells import Kind, Table, classify
 from qiskit_loadforecast.reading.formats._meters import check_length
 
@@ -87,10 +87,10 @@ def _is_time(key: str, value: Any) -> bool:
         return False
     if classify(value) is not Kind.NUMBER:
         return classify(value) is Kind.DATE
-    named = key in ("column 1", "x") or TIME.occur_in(key) or END.occur_in(key)
-    return (named and bool(re.fullmatch(rf"{_EPOCH.pattern}|(19|20)\d{{6,12}}", value))) or (
-        CALENDAR["year"].make_up(key)
-    )
+    if _EPOCH.fullmatch(value):
+        return TIME.occur_in(key) or not any(words.occur_in(key) for words in (LOAD, SERIES, VALUE))
+    compact = TIME.occur_in(key) and re.fullmatch(r"(19|20)\d{6,12}", value)
+    return bool(compact) or CALENDAR["year"].make_up(key)
 
 
 def _is_dated(record: dict[str, Any], around: dict[str, str]) -> bool:

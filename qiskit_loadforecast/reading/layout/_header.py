@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.reading._csv_output import unguard
-from qiskit_loadforecast.reading._vocabulary import TIME, UNIT
+from qiskit_loadforecast.reading._vocabulary import SERIES, TIME, UNIT
 from qiskit_loadforecast.reading.cells import Kind, Table, classify
 
 MAX_PREAMBLE = 1000
@@ -147,9 +147,17 @@ def _find_header(preamble: list[list[str]], body: _Body) -> tuple[int | None, li
         if TIME.occur_in(first) and over and not TIME.occur_in(over) and first != "TS":
             break  # "Date, kWh" is the header itself.
         units = rows.pop()
-    if not rows:
+    if not rows or _is_remark(rows[-1], body):
         return None, []
     return max(at for at, row in enumerate(preamble) if row is rows[-1]), units
+
+
+def _is_remark(row: list[str], body: _Body) -> bool:
+    """``Meter, 4711`` or ``To, 2024-01-31`` ends a preamble, and names no column."""
+    if not body.dated or len(body.used) != 2 or body.time != body.used[0] or not row[body.time]:
+        return False
+    kind = classify(row[body.used[1]])
+    return kind is Kind.DATE or (kind is Kind.NUMBER and SERIES.occur_in(row[body.time]))
 
 
 def _is_unit_row(row: list[str], body: _Body) -> bool:

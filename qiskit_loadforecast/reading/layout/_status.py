@@ -42,13 +42,17 @@ class Status:
     def invalid(self) -> Array:
         return (self.means == _INVALID)[self.codes]
 
+    @property
+    def estimated(self) -> Array:
+        return (self.means == _ESTIMATED)[self.codes]
+
     def take(self, rows: Array) -> Self:
         return replace(self, codes=self.codes[rows])
 
     def describe(self, which: Array) -> list[str]:
         """Notes on these readings."""
         counts = np.bincount(self.codes[which], minlength=len(self.words))
-        unknown = (self.means == _UNKNOWN) & (np.arange(len(counts)) != counts.argmax())
+        unknown = (self.means == _UNKNOWN) & (5 * counts < counts.sum())
         notes = []
         for marked, sentence in (
             (self.means == _INVALID, "Left empty {} that column {} marks as {}."),

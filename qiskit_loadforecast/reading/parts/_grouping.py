@@ -7,6 +7,7 @@ from itertools import product
 from math import prod
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from qiskit_loadforecast._errors import InputError
@@ -15,7 +16,7 @@ from qiskit_loadforecast.reading._csv_output import unguard
 from qiskit_loadforecast.reading._options import Options
 from qiskit_loadforecast.reading._phrasing import as_argument, list_some, quote
 from qiskit_loadforecast.reading._sums import spell_sum, split_sum
-from qiskit_loadforecast.reading._vocabulary import ELECTRIC, FUEL, split_words
+from qiskit_loadforecast.reading._vocabulary import ELECTRIC, FUEL, split_words, strip_brackets
 from qiskit_loadforecast.reading.layout import BLOCK, Rows
 from qiskit_loadforecast.reading.parts._blocks import number_blocks
 from qiskit_loadforecast.reading.parts._part import Part
@@ -78,16 +79,18 @@ def _read_labels(rows: Rows, column: int | None) -> tuple[dict[str, int], Array]
         codes[whole.which] = 0 if blocks is None else blocks
         return {str(code + 1): code for code in range(codes.max() + 1)}, codes
     encoded = rows.table.text(column).dictionary_encode()
-    codes = encoded.indices.to_numpy()[rows.origin]
-    texts = encoded.dictionary.to_pylist()
-    return {unguard(texts[code]): code for code in np.unique(codes[rows.stamps.known]).tolist()}, codes
+    spaced = [" ".join(unguard(text).split()) for text in encoded.dictionary.to_pylist()]
+    texts, merged = np.unique(np.array(spaced, object), return_inverse=True)
+    codes = merged[encoded.indices.to_numpy()[rows.origin]]
+    return {texts[code]: code for code in pd.unique(codes[rows.stamps.known]).tolist()}, codes
 
 
 def _find_terms(rows: Rows, key: str, wanted: str | None, known: list[str], notes: list[str]) -> Terms:
     if wanted is None:
         return [(1, _choose_channel(rows, known, notes))]
-    forms: list[dict[str, list[str]]] = [defaultdict(list) for _ in range(3)]
-    spellings: tuple[Callable[[str], str], ...] = (str, str.casefold, split_words)
+    spellings: list[Callable[[str], str]] = [str, str.casefold, split_words]
+    spellings.append(lambda label: split_words(strip_brackets(label)))
+    forms: list[dict[str, list[str]]] = [defaultdict(list) for _ in spellings]
     for label, (form, spell) in product(known, zip(forms, spellings, strict=True)):
         form[spell(label)].append(label)
 

@@ -47,7 +47,7 @@ def check_one_label(part: Part, *, in_order: bool) -> None:
             spans = frame.groupby("series")["time"].agg(["min", "max"])
             left, explains = 0, (spans["max"] - spans["min"]).sum() > 1.2 * np.ptp(times)
         if explains and len(np.unique(codes[~np.isnan(part.numbers)])) > 1:
-            found.append(((left > 0.02 * repeats, not named, kind is not Kind.TEXT, left), at, encoded))
+            found.append(((left > 0.02 * repeats, kind is not Kind.TEXT, not named, left), at, encoded))
     if found:
         _, at, encoded = min(found, key=lambda each: each[0])
         raise InputError(_describe(part, at, encoded.dictionary.to_pylist(), encoded.indices.to_numpy()))
@@ -64,6 +64,7 @@ def _describe(part: Part, column: int, labels: list[str], codes: Array) -> str:
             is_no_load(labels[at]),
             not used[at],
             EXPORT.occur_in(labels[at]),
+            "total" not in labels[at].lower(),
         ),
     )
     found = (

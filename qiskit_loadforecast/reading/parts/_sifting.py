@@ -11,7 +11,7 @@ from qiskit_loadforecast.reading._steps import FIRST_YEAR, LAST_YEAR
 from qiskit_loadforecast.reading._vocabulary import TIME
 from qiskit_loadforecast.reading.cells import Kind, classify
 from qiskit_loadforecast.reading.layout import Rows, Values
-from qiskit_loadforecast.reading.parts._blocks import check_one_block
+from qiskit_loadforecast.reading.parts._blocks import check_one_block, may_be_clock_change
 from qiskit_loadforecast.reading.parts._labels import check_one_label
 from qiskit_loadforecast.reading.parts._part import Part
 from qiskit_loadforecast.reading.parts._totals import find_closing_zeros, find_totals
@@ -42,8 +42,20 @@ def _keep_one_series(part: Part, notes: list[str]) -> Part:
     check_one_label(part, in_order=in_order)
     if not in_order:
         part = _drop(part, find_closing_zeros(part.stamps.instants, part.numbers), "closing zero", notes)
+        part = _drop(part, _find_superseded(part), "superseded estimate", notes)
         check_one_block(part)
     return part
+
+
+def _find_superseded(part: Part) -> Array:
+    """Estimates for times that have a real reading too."""
+    estimated = np.zeros(len(part.which), bool)
+    for status in part.target.statuses:
+        estimated |= part.pick(status.estimated)
+    times = part.stamps.instants
+    found = np.flatnonzero(estimated)
+    found = found[np.isin(times[found], times[~estimated & ~np.isnan(part.numbers)])]
+    return found[~may_be_clock_change(times[found])]
 
 
 def _drop(part: Part, positions: Array, noun: str, notes: list[str]) -> Part:

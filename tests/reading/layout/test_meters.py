@@ -58,6 +58,18 @@ def test_a_status_speaks_of_its_own_column(head):
     assert read_text(text, target="temp").iloc[:, 0].isna().tolist() == MARKED.tolist()
 
 
+def test_a_reading_supersedes_its_estimate():
+    estimates = write_rows(SERIES[20:90], "time,kWh,status", "{t},1,estimated")
+    assert_reads_as(read_text(estimates + write_rows(SERIES, "", "{t},{v},actual")), SERIES)
+
+
+@pytest.mark.parametrize("remark", ["Meter number,4711", "Until,2024-01-14"])
+def test_a_preamble_is_no_header(remark):
+    frame = read_text(write_rows(SERIES, f"Customer,Someone\n{remark}\n", "{t},{v}"))
+    assert_reads_as(frame, SERIES)
+    assert frame.columns[0] == "value"
+
+
 def test_all_readings_invalid():
     with pytest.raises(InputError, match="every reading as invalid"):
         read_text(with_status("status", "invalid", "missing"))
