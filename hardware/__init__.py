@@ -6,9 +6,17 @@ from qiskit_loadforecast.hardware._errors import (
     HardwareError,
     JobsPending,
     NoAccountError as NoAccountError,
+    UnfinishedRun,
 )
 from qiskit_loadforecast.hardware._executor import HardwareExecutor, estimate
 from qiskit_loadforecast.hardware._formulas import clops_seconds, usage_seconds
+from qiskit_loadforecast.hardware._reopening import finish_run as finish_run
+from qiskit_loadforecast.hardware.assistance import (
+    AssistedSimulator as AssistedSimulator,
+    Errand as Errand,
+    Settling,
+    fewest_shots as fewest_shots,
+)
 from qiskit_loadforecast.hardware.pricing import Estimate
 from qiskit_loadforecast.hardware.runs import JobStatus, RunStatus, cancel_run, run_status
 
@@ -21,6 +29,8 @@ __all__ = [
     "JobStatus",
     "JobsPending",
     "RunStatus",
+    "Settling",
+    "UnfinishedRun",
     "cancel_run",
     "clops_seconds",
     "estimate",

@@ -5,8 +5,9 @@ from typing import Any
 
 from qiskit.providers import BackendV2
 
+from qiskit_loadforecast.hardware._client import backend_states
 from qiskit_loadforecast.hardware._device import fake_backends, read_clops
-from qiskit_loadforecast.hardware._service import connect, request
+from qiskit_loadforecast.hardware._service import connect
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,7 @@ def list_backends(*, fake: bool = False, service: Any = None) -> list[BackendInf
     if fake:
         found = [_describe(backend, "simulated", None) for backend in fake_backends().values()]
     else:
-        service = connect(service)
-        states = request(service, "list backends", lambda: [(b, b.status()) for b in service.backends()])
+        states = backend_states(connect(service))
         found = [_describe(backend, state.status_msg, state.pending_jobs) for backend, state in states]
     return sorted(found, key=lambda info: (-info.qubits, info.name))
 

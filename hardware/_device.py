@@ -8,7 +8,6 @@ from typing import Any
 
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import BackendV2
-from qiskit.providers.exceptions import QiskitBackendNotFoundError
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
@@ -17,7 +16,7 @@ from qiskit_ibm_runtime.fake_provider import FakeProviderForBackendV2
 from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
 
 from qiskit_loadforecast._errors import InputError, check_choice
-from qiskit_loadforecast.hardware._errors import HardwareError
+from qiskit_loadforecast.hardware._client import find_backend
 from qiskit_loadforecast.hardware._formulas import DEFAULT_REP_DELAY
 from qiskit_loadforecast.hardware._service import connect, request
 
@@ -33,6 +32,8 @@ class Device:
     Attributes:
         service: The account through which jobs are sent, or ``None`` if the device is simulated.
         target: The backend's target, cut down to the gates that circuits are compiled to.
+        uniform: The same with one kind of two-qubit gate, even if the couplers are of several kinds.
+        dead_qubits: Those that are not operational.
         clops: The published circuit layer operations per second, if any.
         gates_per_layer: The two-qubit depth of a layer of the benchmark behind ``clops``.
     """
@@ -43,24 +44,55 @@ class Device:
         # Runtime simulates any backend that is not IBM's, and results must not hide that.
         plain = isinstance(backend, IBMBackend | FakeBackendV2 | GenericBackendV2 | AerSimulator)
         self.name: str = backend.name if plain else f"simulated {backend.name}"
+        self._calibration = None
         if self.service is not None:
-            request(self.service, f"read the calibration of {self.name}", lambda: backend.target)
+            self._calibration = request(
+                self.service, f"read the calibration of {self.name}", backend.properties
+            )
         self.target = _native_target(backend)
+        self.uniform = _uniform_target(self.target)
+        self.dead_qubits = [q for q in range(backend.num_qubits) if (q,) not in self.target["measure"]]
         self.reset_seconds = max(_durations(backend.target, "reset"), default=0.0)
 
         configuration = backend.configuration() if hasattr(backend, "configuration") else None
-        self.rep_delay = _number(configuration, "default_rep_delay") or DEFAULT_REP_DELAY
+        self._configuration = configuration
         self.clops, self.gates_per_layer = read_clops(configuration)
+
+    def recalibrated(self) -> "Device":
+        """The device as the service describes it now; this very object if nothing has changed."""
+        if self.service is None:
+            return self
+        purpose = f"read the calibration of {self.name}"
+        if request(self.service, purpose, lambda: self.backend.properties(refresh=True)) == self._calibration:
+            return self
+        request(self.service, purpose, self.backend.refresh)
+        return Device(self.backend)
+
+    def rep_delay(self, wanted: float | None) -> float:
+        """The seconds between two shots: ``wanted`` if the device allows that, or else by default its own."""
+        if wanted is None:
+            return default_rep_delay(self._configuration)
+        span = getattr(self._configuration, "rep_delay_range", None)
+        if not getattr(self._configuration, "dynamic_reprate_enabled", True):
+            raise InputError(
+                f"{self.name} has a fixed pause between shots. Leave out rep_delay (--rep-delay)."
+            )
+        if span and not span[0] - 1e-12 <= wanted <= span[1] + 1e-12:
+            raise InputError(
+                f"rep_delay (--rep-delay) is in seconds, and {self.name} takes {span[0]:g} to {span[1]:g}, "
+                f"not {wanted:g}."
+            )
+        return wanted
 
     def error(self, gate: str, qubits: tuple[int, ...]) -> float:
         """The calibrated error of ``gate`` on ``qubits``: 0 if none is given, 1 if the gate is missing."""
-        if qubits not in self.target[gate]:
+        if qubits not in self.uniform[gate]:
             return 1.0
-        return getattr(self.target[gate][qubits], "error", None) or 0.0
+        return getattr(self.uniform[gate][qubits], "error", None) or 0.0
 
     def duration(self, gate: str, qubits: tuple[int, ...]) -> float:
         """The seconds that ``gate`` takes on ``qubits``."""
-        return getattr(self.target[gate].get(qubits), "duration", None) or 0.0
+        return getattr(self.uniform[gate].get(qubits), "duration", None) or 0.0
 
     def slice(self, qubits: Sequence[int]) -> Target:
         """A target of ``qubits`` alone, numbered from 0, with their calibration."""
@@ -71,6 +103,11 @@ class Device:
             if kept:
                 part.add_instruction(self.target.operation_from_name(name), kept)
         return part
+
+
+def default_rep_delay(configuration: object) -> float:
+    """A backend's usual seconds between two shots."""
+    return _number(configuration, "default_rep_delay") or DEFAULT_REP_DELAY
 
 
 def read_clops(configuration: object) -> tuple[float | None, int]:
@@ -97,25 +134,12 @@ def find_device(backend: str | BackendV2, service: Any = None) -> Device:
     if backend.startswith("fake"):
         fakes = fake_backends()
         return Device(fakes[check_choice("fake backend", backend, fakes)])
-    if service is None and backend != LEAST_BUSY and not backend.startswith("ibm_"):
+    if service is None and not backend.startswith("ibm_"):
         raise InputError(
             f"Unknown backend {backend!r}. Choose aer, a fake device such as fake_fez, a real one such as "
             f"ibm_fez, or {LEAST_BUSY}; `qlf hardware backends` lists them."
         )
-    service = connect(service)
-
-    def look_up() -> BackendV2 | None:
-        try:
-            return service.least_busy() if backend == LEAST_BUSY else service.backend(backend)
-        except QiskitBackendNotFoundError:
-            return None
-
-    found = request(service, f"find the backend {backend}", look_up)
-    if found is None:
-        raise HardwareError(
-            f"The account has no working backend {backend!r}. `qlf hardware backends` lists those it has."
-        )
-    return Device(found)
+    return Device(find_backend(connect(service), backend))
 
 
 def _native_target(backend: BackendV2) -> Target:
@@ -133,7 +157,22 @@ def _native_target(backend: BackendV2) -> Target:
             table = dict.fromkeys(permutations(qubits, 2 if name in double else 1))
             if name in double[1:]:
                 continue
-        target.add_instruction(_STANDARD_GATES[name], table)
+        if table:
+            target.add_instruction(_STANDARD_GATES[name], table)
+    return target
+
+
+def _uniform_target(native: Target) -> Target:
+    """Where couplers differ, give each a CX in both directions: they are all CX up to one-qubit gates."""
+    kinds = [name for name in TWO_QUBIT_GATES if name in native]
+    if len(kinds) < 2:
+        return native
+    target = _empty_target(native, range(native.num_qubits))
+    for name in native:
+        if name not in kinds:
+            target.add_instruction(_STANDARD_GATES[name], dict(native[name]))
+    couplers = {pair: properties for name in kinds for pair, properties in native[name].items()}
+    target.add_instruction(_STANDARD_GATES["cx"], {pair[::-1]: p for pair, p in couplers.items()} | couplers)
     return target
 
 

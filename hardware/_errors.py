@@ -1,6 +1,8 @@
 """The ways in which a run on a device can stop."""
 
-from qiskit_loadforecast._errors import LoadForecastError, RunPending
+from pathlib import Path
+
+from qiskit_loadforecast._errors import InputError, LoadForecastError, RunPending
 
 
 class HardwareError(LoadForecastError):
@@ -12,8 +14,16 @@ class NoAccountError(HardwareError):
 
 
 class BudgetError(HardwareError):
-    """Sending more would exceed the budget, or nobody has agreed to the cost."""
+    """Sending more would exceed the budget or the account's quota, or nobody has agreed to the cost."""
 
 
 class JobsPending(RunPending):
     """Jobs are submitted and ``wait`` is off; the same call collects them later."""
+
+
+class UnfinishedRun(InputError):
+    """The same forecast was sent when the data were shorter, and waits in ``run_dir`` to be collected."""
+
+    def __init__(self, message: str, run_dir: Path | None = None) -> None:
+        super().__init__(message)
+        self.run_dir = run_dir

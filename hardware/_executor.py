@@ -1,28 +1,24 @@
 """The executor for IBM Quantum devices and their fakes."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from inspect import signature
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, TypeVar
 
-import numpy as np
 from qiskit.providers import BackendV2
 
 from qiskit_loadforecast._errors import InputError, check_choice, check_count
 from qiskit_loadforecast._progress import log
 from qiskit_loadforecast._typing import Array, StrPath
 from qiskit_loadforecast.hardware._device import LEAST_BUSY, find_device
+from qiskit_loadforecast.hardware._planning import Plan, Sampling, least_busy, likely_device, make_plan
+from qiskit_loadforecast.hardware._service import connect, quota_left
 from qiskit_loadforecast.hardware._settings import MAX_EXECUTIONS, Settings
-from qiskit_loadforecast.hardware.packing import Compiler
-from qiskit_loadforecast.hardware.pricing import (
-    CountingExecutor,
-    Estimate,
-    add_estimates,
-    estimate_round,
-    plan_jobs,
-)
+from qiskit_loadforecast.hardware.assistance import AUTO, DEFAULT_SHOTS, AssistedExecutor, Survey, check_shots
+from qiskit_loadforecast.hardware.packing import Compiler, read_round
+from qiskit_loadforecast.hardware.pricing import Estimate
 from qiskit_loadforecast.hardware.runs import (
     MODES,
     Budget,
@@ -30,32 +26,31 @@ from qiskit_loadforecast.hardware.runs import (
     Group,
     Ledger,
     Remote,
-    Round,
     Run,
     RunStatus,
     Simulation,
+    check_not_outgrown,
+    default_folder,
     summarise,
 )
-from qiskit_loadforecast.quantum import CircuitProgram, CircuitSpec, Executor, Program, Pub
+from qiskit_loadforecast.quantum import Executor, Pub
 
 T = TypeVar("T")
 
-_DEFAULT_SHOTS = 4096
-_RUNS_FOLDER = "qlf-runs"
 _SECONDS_BETWEEN_NOTES = 20
 
 
-class HardwareExecutor:
+class HardwareExecutor(AssistedExecutor):
     """Runs circuits through the Runtime primitives, on an IBM device or with a fake one's noise.
 
     All that one executor runs is one run, with one budget and one run directory.
 
     Args:
         backend: ``"fake_fez"``, ``"ibm_fez"``, ``"least_busy"`` and the like, or a ``BackendV2``.
-        shots: For each circuit; 4,096 by default.
+        shots: For each row; 4,096 by default. ``"auto"`` takes the fewest that add about 1% to the error.
         seed: For a fake device's noise, and for the directions of SPSA.
         mitigation: ``"none"``, ``"readout"``, or ``"zne"``, which includes read-out mitigation.
-        primitive: ``"sampler"`` or ``"estimator"``; by default the Sampler, except for ``"zne"``.
+        primitive: ``"sampler"``, the default, or ``"estimator"``.
         mode: ``"job"``, ``"batch"`` or ``"session"``; by default a Batch if there are several jobs.
         max_qpu_seconds: A cap on the whole run, resumes included.
         confirm: ``True``, or a function that accepts the :class:`Estimate`. A real device needs it or a cap.
@@ -69,15 +64,17 @@ class HardwareExecutor:
         dynamical_decoupling: Protect idle qubits with pulses.
         gradient: ``"parameter-shift"`` or ``"spsa"``.
         max_job_executions: The most circuits times shots in one job.
+        sweeps: Send all time steps as one round, this many times, for a simulator-assisted result.
+        replicas: Whether copies of a row on idle tiles share its shots; by default with ``shots="auto"``.
+        rep_delay: The seconds between two shots; by default the device's.
+        held_out_error: For ``shots="auto"`` without a forecaster: the RMSE of what the work returns.
     """
-
-    max_rows: int | None = None
 
     def __init__(
         self,
         backend: str | BackendV2,
         *,
-        shots: int | None = None,
+        shots: int | str | None = None,
         seed: int | None = None,
         mitigation: str = "readout",
         primitive: str | None = None,
@@ -94,39 +91,49 @@ class HardwareExecutor:
         dynamical_decoupling: bool = False,
         gradient: str = "parameter-shift",
         max_job_executions: int = MAX_EXECUTIONS,
+        sweeps: int | None = None,
+        replicas: bool | None = None,
+        rep_delay: float | None = None,
+        held_out_error: float | None = None,
         **unknown: Any,
     ) -> None:
         for option in unknown:
             check_choice("device option", option, list(signature(HardwareExecutor).parameters)[1:-1])
-        settings = Settings(
-            shots=_DEFAULT_SHOTS if shots is None else check_count("shots", shots),
-            seed=None if seed is None else check_count("seed", seed, minimum=0),
+        seed = None if seed is None else check_count("seed", seed, minimum=0)
+        super().__init__(sweeps=sweeps, held_out_error=held_out_error, gradient=gradient, seed=seed)
+        self._asked = check_shots(shots) or DEFAULT_SHOTS
+        self._replicas = self._asked == AUTO if replicas is None else bool(replicas)
+        self._settings = Settings(
+            shots=DEFAULT_SHOTS if self._asked == AUTO else self._asked,
+            seed=seed,
             mitigation=mitigation,
-            primitive=primitive or ("estimator" if mitigation == "zne" else "sampler"),
+            primitive=primitive or "sampler",
             twirling=bool(twirling),
             dynamical_decoupling=bool(dynamical_decoupling),
-            pack=pack,
+            pack=bool(pack),
             spacing=spacing,
             max_job_executions=max_job_executions,
+            rep_delay=rep_delay,
         )
         self._mode = None if mode is None else check_choice("mode", mode, MODES)
         if mode == "session" and not wait:
             raise InputError(
                 "A session is charged while it idles, so it cannot be left waiting. Use a batch."
             )
-        self._gradient = check_choice("gradient", gradient, ("parameter-shift", "spsa"))
         self._budget = Budget(max_qpu_seconds, confirm)
-        self._wait, self._resend_cancelled = wait, resend_cancelled
+        self._wait, self._resend_cancelled, self._any_primitive = wait, resend_cancelled, primitive is None
         self._any_device = isinstance(backend, str) and backend == LEAST_BUSY
-        self._use(Compiler(find_device(backend, service), settings))
+        if self._any_device:
+            device = likely_device(connect(service), self._settings)
+        else:
+            device = find_device(backend, service)
+        self._compiler = Compiler(device, self._settings)
+        self._simulation = Simulation(self._compiler)
+        self.name = device.name
         self._ledger = Ledger(None if run_dir is None else Path(run_dir).expanduser().absolute())
-        # Never drawn afresh: a resumed run must take the same directions to meet its stored results.
-        self._directions = np.random.default_rng(settings.seed or 0)
         self._position = 0
         self._interrupted = False
-        self._counter: CountingExecutor | None = None
         self._run: Run | None = None
-        self._planned: dict[int, Estimate] = {}
         self._last_note = time.monotonic()
 
     @property
@@ -134,51 +141,24 @@ class HardwareExecutor:
         """Where the ledger is kept. A default is chosen when the run begins."""
         return self._ledger.path
 
+    @property
+    def shots(self) -> int | None:
+        """Those that each row of the latest work got, over all its replicas."""
+        return self._ledger.header.row_shots
+
     def status(self) -> RunStatus:
         """The jobs so far, with their usage beside the estimate."""
         return summarise(self._ledger)
 
-    def prepare(self, spec: CircuitSpec) -> Program:
-        """Make ``spec`` ready to run. Nothing is sent."""
-        return CircuitProgram(spec, self.evaluate, gradient=self._gradient, seed=self._directions)
-
     def estimate(self, work: Callable[[Executor], object]) -> Estimate:
         """Price ``work(executor)`` from its start. Nothing is sent."""
-        device, settings = self._compiler.device, self._compiler.settings
-        rounds = [
-            estimate_round(plan_jobs(t, device, settings), device, settings) for t in self._count(work).rounds
-        ]
-        return add_estimates(rounds, backend=self.name, shots=settings.shots_taken)
-
-    def execute(self, work: Callable[[Executor], T]) -> T:
-        """Price ``work``, hold it against the budget, then return ``work(self)``. It is called twice."""
-        if self._run is not None or self._counter is not None:
-            return work(self)
-        start, directions = self._position, self._directions.bit_generator.state
-        try:
-            with self._open(work):
-                return work(self)
-        except BaseException:  # The same call can then resume.
-            self._directions.bit_generator.state = directions
-            self._rewind(start)
-            raise
-
-    def evaluate(self, pubs: Sequence[Pub]) -> list[Array]:
-        """Run ``pubs`` as one round; return ``(rows, observables)`` expectation values for each."""
-        if self._counter is not None:
-            return self._counter.evaluate(pubs)
-        if self._run is None:
-            return self._evaluate_alone(pubs)
-        later = [price for number, price in self._planned.items() if number > self._position]
-        values = self._run.complete(Round(self._position, *self._compiler.compile(pubs)), later)
-        self._position += 1
-        if later and time.monotonic() > self._last_note + _SECONDS_BETWEEN_NOTES:
-            log.info("Round %d of %d is done.", self._position, self._position + len(later))
-            self._last_note = time.monotonic()
-        return values
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        return self  # A copy would have a second budget.
+        plan = self._plan(self._survey(work))
+        service, warning = plan.compiler.device.service, plan.warning()
+        notes = (*plan.advice(sweeping=self._sweeps is not None), *filter(None, [warning]))
+        price = replace(plan.estimate(), quota_seconds=service and quota_left(service), notes=notes)
+        if price.quota_seconds is not None and price.seconds > price.quota_seconds:
+            return replace(price, notes=(*notes, "The quota is too small, so this run would be refused."))
+        return price
 
     def __getstate__(self) -> None:
         raise InputError(
@@ -186,76 +166,123 @@ class HardwareExecutor:
             "account. Save the model's state_dict, and run on a device from one process."
         )
 
-    def _use(self, compiler: Compiler) -> None:
-        self._compiler, self._simulation = compiler, Simulation(compiler)
-        self.name = compiler.device.name
-
-    def _count(self, work: Callable[[Executor], object]) -> CountingExecutor:
-        """Rehearse ``work``. Layers that are bound to this executor are counted too, and send nothing."""
-        counter = self._counter = CountingExecutor(self._compiler, self._gradient)
-        directions = self._directions.bit_generator.state
+    def _execute(self, work: Callable[[Executor], T]) -> T:
+        start, directions = self._position, self._directions.bit_generator.state
+        identities = [self._identity()]
+        if self._any_primitive and self._settings.mitigation == "zne":  # Ledger format 1 had another default.
+            identities.append({**identities[0], "primitive": "estimator"})
+        survey = self._survey(work, map(str, identities))
+        if self._ledger.path is None and self._compiler.device.service is not None and survey.rounds:
+            name = LEAST_BUSY if self._any_device else self.name
+            self._ledger = Ledger(default_folder(name, survey.counted.digests, survey.errand))
         try:
-            work(counter)
-        finally:
-            self._counter, self._directions.bit_generator.state = None, directions
-        return counter
+            with self._ledger.lock():
+                return self._drive(survey)
+        except BaseException:  # The same call can then resume.
+            self._directions.bit_generator.state = directions
+            if self._ledger.path is not None:  # Without a directory there is nothing to resume.
+                self._position = start
+            elif self._ledger.records:
+                self._position = self._ledger.records[-1].round + 1
+            raise
 
-    def _rewind(self, position: int) -> None:
-        if self._ledger.path is not None:  # Without a directory there is nothing to resume.
-            self._position = position
-        elif self._ledger.records:
-            self._position = self._ledger.records[-1].round + 1
+    def _send(self, pubs: Sequence[Pub]) -> list[Array]:
+        assert self._run is not None
+        values = self._run.complete(self._position, read_round(pubs))
+        self._position += 1
+        rounds = self._ledger.header.planned_rounds
+        if self._position < rounds and time.monotonic() > self._last_note + _SECONDS_BETWEEN_NOTES:
+            log.info("Round %d of %d is done.", self._position, rounds)
+            self._last_note = time.monotonic()
+        return values
 
     def _evaluate_alone(self, pubs: Sequence[Pub]) -> list[Array]:
-        """A round outside :meth:`execute`, as a bare layer sends it."""
         if self._interrupted:  # The caller may be starting its forward pass again.
-            inputs = self._compiler.compile(pubs)[1]
+            round_ = read_round(pubs)
             begun = [n for n in range(self._position, -1, -1) if self._ledger.in_round(n)]
-            self._position = next((n for n in begun if self._ledger.agrees(n, inputs)), self._position)
+            self._position = next((n for n in begun if self._ledger.agrees(n, round_)), self._position)
         self._interrupted = True
-        values = self.execute(lambda executor: executor.evaluate(pubs))
+        values = super()._evaluate_alone(pubs)
         self._interrupted = False
         return values
 
-    @contextmanager
-    def _open(self, work: Callable[[Executor], object]) -> Iterator[None]:
-        counter = self._count(work)
-        if self._ledger.path is None and self._compiler.device.service is not None and counter.rounds:
-            name = f"{LEAST_BUSY if self._any_device else self.name}-{counter.digest}"
-            self._ledger = Ledger(Path(_RUNS_FOLDER, name).absolute())
-        ledger = self._ledger
-        with ledger.lock():
-            if self._any_device and ledger.records and ledger.header.backend != self.name:
-                device = find_device(ledger.header.backend, self._compiler.device.service)
-                self._use(Compiler(device, self._compiler.settings))  # A run stays where it began.
-                counter = self._count(work)
-            device = self._compiler.device
-            ledger.claim(self.name, device.service is None, self._compiler.settings.identity())
-            group = Group(device, ledger, self._budget, self._mode)
-            runner = self._simulation if device.service is None else Remote(self._compiler, ledger, group)
-            self._run = Run(self._compiler, ledger, self._budget, runner, self._wait)
-            try:
-                self._begin(self._run, counter)
-                yield
-            finally:
-                self._run = None
-                group.close()
-            if counter.rounds:
-                if isinstance(runner, Remote):
-                    runner.refresh_usage()
-                log.info("%s", self.status())
+    def _identity(self) -> dict[str, Any]:
+        """What a resume must repeat. The number of sweeps is not part of it, so that more can follow."""
+        more = {"sweeps": self._sweeps is not None, "replicas": self._replicas}
+        return {**self._settings.identity(), "shots": self._asked, **{n: True for n in more if more[n]}}
 
-    def _begin(self, run: Run, counter: CountingExecutor) -> None:
-        """Take stock of the ledger, and get leave for all that the run still has to send."""
-        if counter.first is not None:
-            run.check_inputs(self._position, counter.first)
+    def _plan(self, survey: Survey[Any]) -> Plan:
+        """Choose the shots, and for ``least_busy`` the device. A run that has begun stays where it is."""
+        auto, ledger = self._asked == AUTO, self._ledger
+        needed = self._needed_shots(survey, required=auto) if survey.rounds else None
+        sampling = Sampling((auto and needed) or self._settings.shots, auto, self._replicas, needed)
+        if self._any_device and ledger.records and ledger.header.backend != self.name:
+            device = find_device(ledger.header.backend, self._compiler.device.service)
+            self._compiler = Compiler(device, self._settings)
+        self._compiler.wanted = self._settings
+        if self._any_device and not ledger.records and survey.rounds:
+            plan = least_busy(self._compiler, survey.rounds, sampling, self._budget.seconds)
+        else:
+            plan = make_plan(self._compiler, survey.rounds, sampling)
+        self._compiler, self.name = plan.compiler, plan.compiler.device.name
+        return plan
+
+    def _drive(self, survey: Survey[T]) -> T:
+        """Do the work as a part of the run whose ledger is held."""
+        ledger, start = self._ledger, self._position
+        if survey.first is not None and not ledger.agrees(start, survey.first):
+            check_not_outgrown(ledger, survey.errand)
+        if self._any_primitive and ledger.records:
+            self._settings = replace(self._settings, primitive=ledger.header.settings["primitive"])
+        plan = self._plan(survey)
+        device = self._compiler.device
+        ledger.claim(self.name, device.service is None, self._identity())
+        if survey.first is not None:
+            ledger.check_inputs(start, survey.first)
+        group = Group(device, ledger, self._budget, self._mode)
+        runner = self._simulation if device.service is None else Remote(self._compiler, ledger, group)
+        schedule = dict(enumerate(survey.rounds, start))
+        self._run = Run(self._compiler, ledger, self._budget, runner, self._wait, schedule)
+        try:
+            self._begin(self._run, survey, plan)
+            result = self._finish(survey, plan.row_shots)
+        finally:
+            self._run = None
+            group.close()
+        if survey.rounds:
+            ledger.deliver()
+            if isinstance(runner, Remote):
+                runner.refresh_usage()
+            log.info("%s", self.status())
+        return result
+
+    def _begin(self, run: Run, survey: Survey[Any], plan: Plan) -> None:
+        """Take stock of the ledger, get leave for all that is still to be sent, and keep what finishes it."""
         run.recover(resend_cancelled=self._resend_cancelled)
         self._resend_cancelled = False
-        rounds = enumerate(counter.rounds, self._position)
-        self._planned = {number: run.price(run.plan(number, tasks)) for number, tasks in rounds}
-        run.ledger.header.planned_rounds = self._position + len(counter.rounds)
+        if warning := plan.warning():
+            log.warning("%s", warning)
+        header, remaining = run.ledger.header, run.remaining()
+        header.planned_rounds, header.row_shots = self._position + len(survey.rounds), plan.row_shots
+        run.announce(replace(remaining, notes=plan.advice(sweeping=self._sweeps is not None)))
         self._last_note = time.monotonic()
-        run.announce(run.price([], list(self._planned.values())))
+        if self._position == 0 and survey.rounds:
+            header.delivered &= not remaining.jobs
+            run.ledger.keep_request(self._options(), survey.errand.save if survey.errand else None)
+
+    def _options(self) -> dict[str, Any]:
+        """What a later process needs, beyond the identity, to go on as this one would."""
+        cap, settings = self._budget.seconds, self._settings
+        return {
+            "mode": self._mode,
+            "max_qpu_seconds": None if cap is None else float(cap),
+            "pack": settings.pack,
+            "spacing": int(settings.spacing),
+            "gradient": self._gradient,
+            "max_job_executions": int(settings.max_job_executions),
+            "sweeps": self._sweeps,
+            "held_out_error": self._error,
+        }
 
 
 def estimate(work: Callable[[Executor], object], backend: str | BackendV2, **options: Any) -> Estimate:

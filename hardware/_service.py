@@ -1,8 +1,10 @@
-"""Reach IBM Quantum: the account, repeated requests, and messages that hold no token."""
+"""Reach IBM Quantum: the account, requests that are timed and repeated, and messages that hold no token."""
 
 import os
 import time
 from collections.abc import Callable
+from concurrent.futures import Future, wait
+from threading import Thread
 from typing import Any, TypeVar
 
 import qiskit_ibm_runtime
@@ -20,13 +22,46 @@ T = TypeVar("T")
 PAUSES: tuple[float, ...] = (2.0, 15.0, 60.0)
 """Seconds to wait before each repetition of a request; the last outlasts a limit on jobs a minute."""
 
+PATIENCE = 30.0
+"""Seconds to wait for the answer to a request that carries little."""
+
 FAULTS = (QiskitError, ApiError, OSError)
 """What the client raises when a request fails."""
 
+_SLOWEST_BYTES_A_SECOND = 50_000
 _SAVE_ACCOUNT = (
     "Save an API key with QiskitRuntimeService.save_account(token=..., instance=...), "
     "or set QISKIT_IBM_TOKEN and QISKIT_IBM_INSTANCE."
 )
+
+
+def in_time(call: Callable[[], T], size: float = 0.0) -> T:
+    """Return ``call()``, which moves about ``size`` bytes, or raise ``TimeoutError``.
+
+    The client sets no limit on most answers and has no option for one, so the call runs in a thread that can
+    be left behind.
+    """
+    outcome: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    seconds = PATIENCE + size / _SLOWEST_BYTES_A_SECOND
+    Thread(target=run, daemon=True).start()
+    if not wait([outcome], seconds).done:
+        raise TimeoutError(f"no answer came in {seconds:.0f} s")
+    return outcome.result()
+
+
+def if_possible(call: Callable[[], T]) -> T | None:
+    """Return ``call()``, or ``None`` if it fails: for what a run can do without."""
+    try:
+        return in_time(call)
+    except FAULTS:
+        return None
 
 
 def connect(service: Any = None) -> Any:
@@ -35,7 +70,9 @@ def connect(service: Any = None) -> Any:
         return service
     # The client's own messages can quote the token, so they are left out.
     try:
-        return qiskit_ibm_runtime.QiskitRuntimeService()
+        return in_time(qiskit_ibm_runtime.QiskitRuntimeService)
+    except TimeoutError as error:
+        raise HardwareError(f"Could not sign in to IBM Quantum: {error}. Repeat the command later.") from None
     except AccountNotFoundError:
         raise NoAccountError(
             f"No IBM Quantum account is set up. {_SAVE_ACCOUNT} A backend such as fake_fez needs none."
@@ -56,9 +93,14 @@ def redact(text: object, service: Any) -> str:
     return line[:500]
 
 
+def http_status(error: BaseException) -> int:
+    """The status of the answer behind ``error``, or -1."""
+    return getattr(error, "status_code", None) or getattr(error.__context__, "status_code", None) or -1
+
+
 def is_passing(error: BaseException) -> bool:
     """Whether a request that failed so might succeed if it were repeated."""
-    status = getattr(error, "status_code", None) or getattr(error.__context__, "status_code", None) or -1
+    status = http_status(error)
     refused = 400 <= status < 500 and status not in (408, 429)
     lasting = IBMNotAuthorizedError | RuntimeJobNotFound | IBMInputValueError | TranspilerError
     return not refused and not isinstance(error, lasting)
@@ -72,12 +114,12 @@ def explain(error: BaseException, service: Any, purpose: str) -> HardwareError:
     return HardwareError(f"Could not {purpose}: {redact(error, service)}. {remedy}; nothing is sent twice.")
 
 
-def request(service: Any, purpose: str, call: Callable[[], T]) -> T:
+def request(service: Any, purpose: str, call: Callable[[], T], size: float = 0.0) -> T:
     """Return ``call()``, repeated after passing faults. It must be harmless to repeat."""
     pauses = list(PAUSES)
     while True:
         try:
-            return call()
+            return in_time(call, size)
         except FAULTS as error:
             if not pauses or not is_passing(error):
                 raise explain(error, service, purpose) from None
@@ -85,38 +127,10 @@ def request(service: Any, purpose: str, call: Callable[[], T]) -> T:
         time.sleep(pauses.pop(0))
 
 
-def find_jobs(service: Any, tag: str) -> list[Any]:
-    """Every job that bears ``tag``, oldest first."""
-    jobs = request(service, "list jobs", lambda: service.jobs(job_tags=[tag], limit=None, descending=False))
-    return [job for job in jobs if tag in (job.tags or ())]
-
-
-def job_status(service: Any, job: Any) -> str:
-    """The service's word for the state of ``job``: ``QUEUED``, ``RUNNING``, ``DONE`` and so on."""
-    return request(service, f"read the state of job {job.job_id()}", job.status)
-
-
-def job_usage(job: Any) -> float | None:
-    """The QPU seconds charged for ``job``, or ``None`` while they are not known."""
-    try:
-        usage = job.metrics().get("usage") or {}
-    except FAULTS:
-        return None
-    return None if usage.get("status", "pending") == "pending" else usage.get("qpu_charge_time_seconds")
-
-
-def cancel_job(service: Any, job: Any) -> bool:
-    """Cancel ``job`` unless it has ended; return whether it was cancelled here."""
-
-    def cancel() -> bool:
-        if job.in_final_state():
-            return False
-        try:
-            job.cancel()
-        except FAULTS:
-            if job.in_final_state():
-                return False
-            raise
-        return True
-
-    return request(service, f"cancel job {job.job_id()}", cancel)
+def quota_left(service: Any) -> float | None:
+    """The QPU seconds that the account's plan has left, or ``None`` if it sets no limit."""
+    usage = request(service, "read the account's quota", service.usage)
+    if usage.get("usage_limit_reached"):
+        return 0.0
+    left = usage.get("usage_remaining_seconds")
+    return None if left is None else float(left)

@@ -4,18 +4,24 @@ from dataclasses import dataclass
 from math import ceil
 from typing import Any
 
-from qiskit_loadforecast._errors import InputError, check_choice, check_count
+from qiskit_loadforecast._errors import InputError, check_choice, check_count, check_number
 
 MAX_EXECUTIONS = 10_000_000
 """The service's limit on circuits times shots in one job."""
 
 NOISE_FACTORS = (1, 3, 5)
-_RESILIENCE_LEVELS = {"none": 0, "readout": 1, "zne": 2}
+MITIGATIONS = ("none", "readout", "zne")
+"""In the order of the Estimator's resilience levels."""
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The options of :class:`HardwareExecutor` that shape a job."""
+    """The options of :class:`HardwareExecutor` that shape a job.
+
+    Attributes:
+        shots: Those of each circuit that is sent.
+        replicas: The most tiles on which one row runs.
+    """
 
     shots: int
     seed: int | None
@@ -26,11 +32,15 @@ class Settings:
     pack: bool
     spacing: int
     max_job_executions: int
+    rep_delay: float | None = None
+    replicas: int = 1
 
     def __post_init__(self) -> None:
-        check_choice("mitigation", self.mitigation, _RESILIENCE_LEVELS)
+        check_choice("mitigation", self.mitigation, MITIGATIONS)
         check_choice("primitive", self.primitive, ("sampler", "estimator"))
         check_count("spacing", self.spacing, minimum=0)
+        if self.rep_delay is not None:
+            object.__setattr__(self, "rep_delay", check_number("rep_delay", self.rep_delay, 0))
         if check_count("max_job_executions", self.max_job_executions) > MAX_EXECUTIONS:
             raise InputError(f"max_job_executions may be at most {MAX_EXECUTIONS:,}, the service's limit.")
 
@@ -59,7 +69,15 @@ class Settings:
 
     def identity(self) -> dict[str, Any]:
         """The settings that must stay the same for stored results to be used again."""
-        names = ("shots", "seed", "mitigation", "primitive", "twirling", "dynamical_decoupling")
+        names: tuple[str, ...] = (
+            "shots",
+            "seed",
+            "mitigation",
+            "primitive",
+            "twirling",
+            "dynamical_decoupling",
+        )
+        names += ("rep_delay",) * (self.rep_delay is not None)
         return {name: getattr(self, name) for name in names}
 
     def runtime_options(self, randomizations: int) -> dict[str, Any]:
@@ -75,8 +93,10 @@ class Settings:
             "twirling": twirling,
             "dynamical_decoupling": {"enable": self.dynamical_decoupling},
         }
+        if self.rep_delay is not None:
+            options["execution"] = {"rep_delay": self.rep_delay}
         if self.primitive == "estimator":
-            options["resilience_level"] = _RESILIENCE_LEVELS[self.mitigation]
+            options["resilience_level"] = MITIGATIONS.index(self.mitigation)
             # The default exponential fit is unstable for the many expectation values near zero.
             options["resilience"] = {"zne": {"noise_factors": NOISE_FACTORS, "extrapolator": "linear"}}
         return options

@@ -1,24 +1,19 @@
 """Compile each distinct circuit once for a device."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from qiskit.circuit import Parameter, QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
-from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._progress import log
-from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.hardware._device import Device
 from qiskit_loadforecast.hardware._settings import Settings
-from qiskit_loadforecast.hardware.packing._template import Template, build_template, fingerprint
+from qiskit_loadforecast.hardware.packing._demands import Demand
+from qiskit_loadforecast.hardware.packing._template import Template, build_template
 from qiskit_loadforecast.hardware.packing._tiles import Tile, Tiling, find_tiles
-
-if TYPE_CHECKING:
-    from qiskit_loadforecast.quantum import Pub
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +21,7 @@ class Task:
     """The rows of one pub, ready to be packed.
 
     Attributes:
-        together: The rows that make up one of the model's circuits as it would run unpacked. That is one
-            entangled part, or all the single-qubit parts of a window.
+        together: As in the demand: one entangled part, or all the single-qubit parts of a window.
         duration: The seconds that a shot lasts on the slowest tile, averaged over the noise factors.
     """
 
@@ -38,39 +32,42 @@ class Task:
     duration: float
 
 
-@dataclass(frozen=True, eq=False)
-class Inputs:
-    """What one round computes, on whatever device: a fingerprint and rows of values for each circuit."""
-
-    circuits: list[str]
-    values: list[Array]
-
-
 class Compiler:
-    """Turns pubs into tasks, keeping each circuit's template and tiles."""
+    """Turns demands into tasks, keeping each circuit's template and tiles while the device stays the same.
+
+    Attributes:
+        wanted: The settings to use as far as the device allows.
+    """
 
     def __init__(self, device: Device, settings: Settings) -> None:
-        self.device = device
-        self.settings = settings
+        device.rep_delay(settings.rep_delay)
+        self.device, self.wanted = device, settings
+        self._avoided: frozenset[int] = frozenset()
         self._compiled: dict[str, tuple[Template, Tiling, float]] = {}
 
-    def compile(self, pubs: Sequence["Pub"]) -> tuple[list[Task], Inputs]:
-        """The tasks and inputs of a round."""
-        inputs = Inputs(
-            [fingerprint(pub.circuit, pub.observables) for pub in pubs],
-            [np.asarray(pub.values, dtype=float) for pub in pubs],
-        )
+    @property
+    def settings(self) -> Settings:
+        """Those in force. The Estimator acts on every qubit of a chip, so it needs them all to work."""
+        return replace(self.wanted, primitive="sampler") if self.device.dead_qubits else self.wanted
+
+    def compile(self, demands: Sequence[Demand]) -> list[Task]:
+        """The tasks of a round."""
         tasks = []
-        for pub, key, values in zip(pubs, inputs.circuits, inputs.values, strict=True):
-            if not np.isfinite(values).all():
-                raise InputError("A gate angle is NaN or infinite, so it was not sent. Check the inputs.")
-            if key not in self._compiled:
-                self._compiled[key] = self._place(pub)
-            template, tiling, duration = self._compiled[key]
-            together = pub.parts if pub.circuit.num_qubits == 1 else 1
-            rows = len(values) if template.circuits else 0  # A constant needs no circuit.
-            tasks.append(Task(template, tiling, rows, together, duration))
-        return tasks, inputs
+        for demand in demands:
+            if demand.key not in self._compiled:
+                self._compiled[demand.key] = self._place(demand)
+            template, tiling, duration = self._compiled[demand.key]
+            rows = demand.rows if template.circuits else 0  # A constant needs no circuit.
+            tasks.append(Task(template, tiling, rows, demand.together, duration))
+        return tasks
+
+    def update(self, device: Device, stuck: Iterable[int]) -> bool:
+        """Follow a new calibration and keep off the ``stuck`` qubits; return whether either is news."""
+        avoided = frozenset(stuck)
+        if device is self.device and avoided == self._avoided:
+            return False
+        self.device, self._avoided, self._compiled = device, avoided, {}
+        return True
 
     @cached_property
     def calibration(self) -> Template:
@@ -79,13 +76,13 @@ class Compiler:
         circuit.ry(Parameter("flip"), 0)
         return build_template(circuit, [SparsePauliOp("Z")], self.device)
 
-    def _place(self, pub: "Pub") -> tuple[Template, Tiling, float]:
-        template = build_template(pub.circuit, pub.observables, self.device)
+    def _place(self, demand: Demand) -> tuple[Template, Tiling, float]:
+        template = build_template(demand.circuit, demand.observables, self.device)
         if not template.circuits:
             return template, Tiling((), ()), 0.0
         if self.settings.mitigation == "zne" and template.layers == 0:
             log.warning("zne amplifies two-qubit gates, and this circuit has none: readout does as well.")
-        tiling = find_tiles(template, self.device, spacing=self.settings.spacing)
+        tiling = find_tiles(template, self.device, spacing=self.settings.spacing, avoid=self._avoided)
         factor = float(np.mean(self.settings.noise_factors))
         duration = max(self._duration(template, tile, factor) for tile in {*tiling.best, *tiling.most})
         return template, tiling, duration + self.device.reset_seconds

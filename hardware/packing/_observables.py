@@ -31,6 +31,15 @@ class Measurement:
     weights: Array
     constants: Array
 
+    @property
+    def reach(self) -> Array:
+        """How far each observable can lie from its constant."""
+        return np.abs(self.weights).sum(axis=0)
+
+    def bound(self, values: Array) -> Array:
+        """The observables ``values``, clipped to what they can be."""
+        return np.clip(values, self.constants - self.reach, self.constants + self.reach)
+
     def combine(self, strings: Array) -> Array:
         """The observables ``(rows, observables)`` from the values of the strings ``(rows, strings)``.
 

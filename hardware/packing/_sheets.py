@@ -1,13 +1,15 @@
 """Lay different rows side by side in one circuit of the device."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
+from qiskit import transpile
 from qiskit.circuit import ClassicalRegister, ParameterVector, QuantumCircuit
 from qiskit.transpiler import Target
 
 from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.hardware._device import TWO_QUBIT_GATES
 from qiskit_loadforecast.hardware._errors import HardwareError
 from qiskit_loadforecast.hardware.packing._template import Template
 from qiskit_loadforecast.hardware.packing._tiles import Tile
@@ -64,9 +66,38 @@ def pack_circuit(
     return packed
 
 
+def with_own_couplers(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
+    """``circuit`` with each CX that ``target`` lacks made from the gate that the coupler does have."""
+    kinds = [name for name in TWO_QUBIT_GATES if name in target]
+    if "cx" not in circuit.count_ops():
+        return circuit
+    native = circuit.copy_empty_like()
+    for item in circuit.data:
+        pair = tuple(circuit.find_bit(qubit).index for qubit in item.qubits) if item.name == "cx" else None
+        if pair is None or target.instruction_supported("cx", pair):
+            native.append(item, copy=False)
+            continue
+        ways = [(name, on != pair) for name in kinds for on in (pair, pair[::-1]) if on in target[name]]
+        if not ways:
+            return circuit
+        native.compose(_cx_from(*ways[0]), pair, inplace=True)
+    return native
+
+
+@cache
+def _cx_from(gate: str, backwards: bool) -> QuantumCircuit:
+    circuit = QuantumCircuit(2)
+    circuit.cx(0, 1)
+    coupler = [[1, 0] if backwards else [0, 1]]
+    basis = ["rz", "sx", "x", gate]
+    return transpile(
+        circuit, basis_gates=basis, coupling_map=coupler, initial_layout=[0, 1], optimization_level=1
+    )
+
+
 def check_isa(circuit: QuantumCircuit, target: Target) -> None:
     """Refuse a circuit that the device cannot run as it stands. The Runtime client would send it anyway."""
     found = {(item.name, tuple(circuit.find_bit(qubit).index for qubit in item.qubits)) for item in circuit}
-    for name, qubits in found:
+    for name, qubits in sorted(found):
         if name != "barrier" and not target.instruction_supported(name, qubits):
             raise HardwareError(f"The device has no {name} on qubits {qubits}, so the circuit was not sent.")

@@ -79,7 +79,7 @@ def build_template(circuit: QuantumCircuit, observables: Sequence[SparsePauliOp]
             f"{device.target.num_qubits}. Choose a larger device or a narrower circuit."
         )
     try:
-        isa = transpile(circuit, target=device.target, optimization_level=2, seed_transpiler=0)
+        isa = transpile(circuit, target=device.uniform, optimization_level=2, seed_transpiler=0)
     except QiskitError as error:
         raise InputError(f"The circuit cannot be compiled for {device.name}: {error.message}") from error
     measurement = plan_measurement(observables)
@@ -146,5 +146,5 @@ def _rotate(body: QuantumCircuit, axes: str, device: Device) -> QuantumCircuit:
 
 
 def _to_native(circuit: QuantumCircuit, device: Device) -> QuantumCircuit:
-    gates = [name for name in device.target.operation_names if name != "delay"]
+    gates = [name for name in device.uniform.operation_names if name != "delay"]
     return transpile(circuit, basis_gates=gates, optimization_level=1)

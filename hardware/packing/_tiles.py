@@ -1,7 +1,7 @@
 """Find disjoint, well-calibrated places on a device for copies of one circuit."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from itertools import islice
 from math import ceil
@@ -41,8 +41,13 @@ class Tiling:
         return (self.best if count <= len(self.best) else self.most)[:count]
 
 
-def find_tiles(template: Template, device: Device, *, spacing: int = 0) -> Tiling:
-    """Place ``template`` on ``device`` many times, with ``spacing`` idle qubits between any two copies."""
+def find_tiles(
+    template: Template, device: Device, *, spacing: int = 0, avoid: Collection[int] = ()
+) -> Tiling:
+    """Place ``template`` on ``device`` many times, with ``spacing`` idle qubits between any two copies.
+
+    The qubits in ``avoid`` are used only if there is no place without them.
+    """
     uses = Counter(template.gates())
     limits = _limits(device, uses)
     pattern = rx.PyDiGraph(multigraph=False)
@@ -54,8 +59,9 @@ def find_tiles(template: Template, device: Device, *, spacing: int = 0) -> Tilin
     def error(tile: Tile) -> float:
         return sum(n * device.error(name, tuple(tile[q] for q in on)) for (name, on), n in uses.items())
 
-    for strict in (True, False):
+    for strict, shunned in ((True, avoid), (False, avoid), (False, ())):
         chip = _usable_graph(device, limits if strict else dict.fromkeys(limits, _BROKEN))
+        chip.remove_nodes_from([*shunned, *device.dead_qubits])
         best = _fill(chip, pattern, error, near, dense=False)
         if best:
             break
@@ -73,7 +79,7 @@ def _limits(device: Device, uses: Counter[tuple[str, tuple[int, ...]]]) -> dict[
     typical error of the whole circuit, within bounds.
     """
     floors = {name: _TWO_QUBIT_FLOOR if len(on) == 2 else _ONE_QUBIT_FLOOR for name, on in uses}
-    medians = {name: np.median([device.error(name, on) for on in device.target[name]]) for name in floors}
+    medians = {name: np.median([device.error(name, on) for on in device.uniform[name]]) for name in floors}
     floors["measure"] = np.clip(sum(n * medians[name] for (name, _), n in uses.items()), *_READOUT_FLOORS)
     return {name: min(max(floor, 3 * float(medians[name])), _BROKEN) for name, floor in floors.items()}
 
@@ -82,7 +88,7 @@ def _usable_graph(device: Device, limits: dict[str, float]) -> rx.PyDiGraph:
     """The chip, with each qubit and coupler labelled by the gates that are good enough there."""
     good: dict[tuple[int, ...], set[str]] = {}
     for gate in sorted(limits):
-        for qubits in sorted(device.target[gate]):
+        for qubits in sorted(device.uniform[gate]):
             if device.error(gate, qubits) <= limits[gate]:
                 good.setdefault(qubits, set()).add(gate)
     graph = rx.PyDiGraph(multigraph=False)
@@ -93,7 +99,7 @@ def _usable_graph(device: Device, limits: dict[str, float]) -> rx.PyDiGraph:
 
 def _neighbourhoods(device: Device, spacing: int) -> Array:
     """Whether two qubits are within ``spacing`` couplers of each other."""
-    couplers = device.target.build_coupling_map()
+    couplers = device.uniform.build_coupling_map()
     if spacing == 0 or couplers is None:
         return np.eye(device.target.num_qubits, dtype=bool)
     return rx.distance_matrix(couplers.graph, as_undirected=True, null_value=np.inf) <= spacing

@@ -1,8 +1,12 @@
 """What a run will send, and what it will cost."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+from math import ceil
 from typing import Any
+
+HEADROOM = 1.2
+"""A cap must let each job take this many times its estimate: one that is stopped is charged for nothing."""
 
 
 @dataclass(frozen=True)
@@ -19,7 +23,11 @@ class Estimate:
         unpacked_circuits: The circuits that the run would need if each of the model's ran alone.
         clops_seconds: ``M * S * D_eff / C`` from the backend's CLOPS, or ``None`` if it publishes none.
         usage_seconds: The QPU time by IBM's usage formula.
-        seconds: The larger of the two, job by job. A budget is compared with this.
+        seconds: The larger of the two, job by job.
+        cap_seconds: The smallest ``max_qpu_seconds`` that leaves each job its headroom.
+        replicas: The fewest tiles on which a row runs. It gets ``shots`` on each.
+        quota_seconds: What the account's plan has left, or ``None`` if there is no limit.
+        notes: What to know before sending.
     """
 
     backend: str
@@ -32,6 +40,10 @@ class Estimate:
     clops_seconds: float | None
     usage_seconds: float
     seconds: float
+    cap_seconds: float = 0.0
+    replicas: int = 1
+    quota_seconds: float | None = None
+    notes: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def executions(self) -> int:
@@ -45,7 +57,8 @@ class Estimate:
 
     def to_dict(self) -> dict[str, Any]:
         """Every figure, as JSON can hold it."""
-        return {**asdict(self), "executions": self.executions, "packing_gain": self.packing_gain}
+        derived = {"executions": self.executions, "packing_gain": self.packing_gain}
+        return {**asdict(self), "notes": list(self.notes), **derived}
 
     def __str__(self) -> str:
         clops = "no CLOPS is published" if self.clops_seconds is None else f"{self.clops_seconds:,.2f} s"
@@ -56,16 +69,26 @@ class Estimate:
             "circuits": f"{self.circuits:,} of {self.shots:,} shots",
             "executions": f"{self.executions:,}",
             "copies per circuit": f"up to {self.copies_per_circuit}",
+            "replicas of a row": f"at least {self.replicas}" if self.replicas > 1 else None,
             "packing gain": f"{self.packing_gain:.1f}-fold in executions",
             "time by CLOPS": clops,
             "time by IBM's usage": f"{self.usage_seconds:,.1f} s",
+            "smallest cap": f"{whole_seconds(self.cap_seconds):,} s",
+            "quota left": None if self.quota_seconds is None else f"{self.quota_seconds:,.0f} s",
         }
-        return "\n".join(f"{name:<21}{value}" for name, value in rows.items())
+        return "\n".join([*(f"{name:<21}{value}" for name, value in rows.items() if value), *self.notes])
+
+
+def whole_seconds(seconds: float) -> int:
+    """``seconds`` rounded up, as the service takes limits."""
+    return ceil(seconds - 1e-6)
 
 
 def add_estimates(parts: Sequence[Estimate], *, backend: str, shots: int) -> Estimate:
     """The estimate for all of ``parts``, one after another."""
-    clops = [part.clops_seconds for part in parts]
+    clops, seconds = [part.clops_seconds for part in parts], sum(part.seconds for part in parts)
+    # What a round's limits were rounded up by is free again when it ends.
+    rounding = max((part.cap_seconds - HEADROOM * part.seconds for part in parts), default=0.0)
     return Estimate(
         backend=backend,
         shots=shots,
@@ -74,7 +97,9 @@ def add_estimates(parts: Sequence[Estimate], *, backend: str, shots: int) -> Est
         rounds=sum(part.rounds for part in parts),
         copies_per_circuit=max((part.copies_per_circuit for part in parts), default=0),
         unpacked_circuits=sum(part.unpacked_circuits for part in parts),
-        clops_seconds=None if None in clops else sum(seconds or 0.0 for seconds in clops),
+        clops_seconds=None if None in clops else sum(time or 0.0 for time in clops),
         usage_seconds=sum(part.usage_seconds for part in parts),
-        seconds=sum(part.seconds for part in parts),
+        seconds=seconds,
+        cap_seconds=HEADROOM * seconds + rounding,
+        replicas=min((part.replicas for part in parts if part.jobs), default=1),
     )

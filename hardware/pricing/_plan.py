@@ -1,15 +1,19 @@
 """Cut the rows of a round into jobs that keep within the service's limits, and price them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import ceil
+from typing import Self
+
+import numpy as np
 
 from qiskit_loadforecast._errors import InputError
+from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.hardware._device import Device
 from qiskit_loadforecast.hardware._formulas import clops_seconds, usage_seconds
 from qiskit_loadforecast.hardware._settings import Settings
 from qiskit_loadforecast.hardware.packing import Task, Tile
-from qiskit_loadforecast.hardware.pricing._estimate import Estimate, add_estimates
+from qiskit_loadforecast.hardware.pricing._estimate import HEADROOM, Estimate, add_estimates, whole_seconds
 
 _MAX_JOB_SECONDS = 3600  # The service allows three hours.
 _MAX_PAYLOAD_BYTES = 30_000_000  # The lowest limit that the service has published is 50 MB.
@@ -18,16 +22,31 @@ _MAX_RESULT_BITS = 400_000_000  # The client unpacks each measured bit into a by
 
 @dataclass(frozen=True)
 class Piece:
-    """Rows ``start`` to ``stop`` of a task. Row ``start + i`` runs on tile ``i % len(tiles)``."""
+    """Rows ``start`` to ``stop`` of a task, or ``only`` those, dealt over ``tiles`` ``replicas`` times."""
 
     task: int
     start: int
     stop: int
     tiles: tuple[Tile, ...]
+    replicas: int = 1
+    only: tuple[int, ...] | None = None
+
+    @classmethod
+    def of(cls, task: int, rows: Array, tiles: tuple[Tile, ...], replicas: int) -> Self:
+        start, stop = int(rows[0]), int(rows[-1]) + 1
+        only = None if stop - start == len(rows) else tuple(rows.tolist())
+        return cls(task, start, stop, tiles[: len(rows) * replicas], replicas, only)
+
+    @property
+    def rows(self) -> Array:
+        return np.arange(self.start, self.stop) if self.only is None else np.array(self.only)
 
     @property
     def packed_rows(self) -> int:
-        return ceil((self.stop - self.start) / len(self.tiles))
+        return ceil(len(self.rows) * self.replicas / len(self.tiles))
+
+    def overlaps(self, other: "Piece") -> bool:
+        return self.task == other.task and bool(np.isin(self.rows, other.rows).any())
 
 
 @dataclass(frozen=True)
@@ -38,42 +57,45 @@ class Chunk:
     estimate: Estimate
 
 
+def room_for_replicas(task: Task, rows: int, settings: Settings) -> int:
+    """How often ``rows`` rows of ``task`` fit on the chip at once; 1 also if they do not fit."""
+    return max(len(task.tiling.most) // rows, 1) if settings.pack else 1
+
+
 def plan_jobs(
-    tasks: Sequence[Task], device: Device, settings: Settings, *, covered: Sequence[Piece] = ()
+    tasks: Sequence[Task], device: Device, settings: Settings, *, wanted: Sequence[Array] | None = None
 ) -> list[Chunk]:
-    """The jobs for all rows of ``tasks`` that lie in none of the ``covered`` pieces."""
+    """The jobs for the ``wanted`` rows of each of ``tasks``, by default all."""
     jobs: list[list[Piece]] = []
     room = 0.0  # The share of the last job that is still free.
     for index, task in enumerate(tasks):
-        for start, stop in _gaps(task.rows, [piece for piece in covered if piece.task == index]):
-            capacity = len(task.tiling.most) if settings.pack else min(task.together, len(task.tiling.best))
-            tiles = task.tiling.choose(stop - start, capacity)
-            full = _rows_per_job(task, len(tiles), device, settings)
-            while start < stop:
-                if room * full + 1e-9 < 1:
-                    jobs.append([])
-                    room = 1.0
-                end = min(stop, start + int(room * full + 1e-9) * len(tiles))
-                jobs[-1].append(Piece(index, start, end, tiles[: end - start]))
-                room -= jobs[-1][-1].packed_rows / full
-                start = end
+        rows = np.arange(task.rows) if wanted is None else wanted[index]
+        if not len(rows):
+            continue
+        capacity = len(task.tiling.most) if settings.pack else min(task.together, len(task.tiling.best))
+        replicas = min(settings.replicas, room_for_replicas(task, len(rows), settings))
+        tiles = task.tiling.choose(len(rows) * replicas, capacity)
+        full = _rows_per_job(task, len(tiles), device, settings)
+        while len(rows):
+            if room * full + 1e-9 < 1:
+                jobs.append([])
+                room = 1.0
+            taken, rows = np.split(rows, [int(room * full + 1e-9) * len(tiles)])
+            jobs[-1].append(Piece.of(index, taken, tiles, replicas))
+            room -= jobs[-1][-1].packed_rows / full
     return [Chunk(tuple(pieces), _price(pieces, tasks, device, settings)) for pieces in jobs]
 
 
 def estimate_round(chunks: Sequence[Chunk], device: Device, settings: Settings) -> Estimate:
     """The estimate for ``chunks`` sent together."""
     total = add_estimates([c.estimate for c in chunks], backend=device.name, shots=settings.shots_taken)
-    return replace(total, rounds=min(len(chunks), 1))
+    return replace(total, rounds=min(len(chunks), 1), cap_seconds=sum(c.estimate.cap_seconds for c in chunks))
 
 
-def _gaps(rows: int, covered: Sequence[Piece]) -> Iterator[tuple[int, int]]:
-    start = 0
-    for piece in sorted(covered, key=lambda piece: piece.start):
-        if start < piece.start:
-            yield start, piece.start
-        start = max(start, piece.stop)
-    if start < rows:
-        yield start, rows
+def estimate_run(rounds: Sequence[Sequence[Task]], device: Device, settings: Settings) -> Estimate:
+    """The estimate for all rows of ``rounds``, one round after another."""
+    parts = [estimate_round(plan_jobs(tasks, device, settings), device, settings) for tasks in rounds]
+    return add_estimates(parts, backend=device.name, shots=settings.shots_taken)
 
 
 def _variants(task: Task, settings: Settings) -> int:
@@ -93,7 +115,7 @@ def _rows_per_job(task: Task, copies: int, device: Device, settings: Settings) -
     # The Estimator measures every qubit of the chip, used or not.
     bits = device.target.num_qubits if settings.primitive == "estimator" else copies * task.template.measured
     circuits = min(
-        _MAX_JOB_SECONDS / (shots * (device.rep_delay + task.duration)),
+        _MAX_JOB_SECONDS / (shots * (device.rep_delay(settings.rep_delay) + task.duration)),
         _MAX_RESULT_BITS / (shots * bits),
         _MAX_PAYLOAD_BYTES / (12 * copies * len(task.template.offset)),  # Eight bytes an angle, in base 64.
     )
@@ -101,22 +123,23 @@ def _rows_per_job(task: Task, copies: int, device: Device, settings: Settings) -
 
 
 def _price(pieces: Sequence[Piece], tasks: Sequence[Task], device: Device, settings: Settings) -> Estimate:
-    shots = settings.shots_taken
+    shots, rep_delay = settings.shots_taken, device.rep_delay(settings.rep_delay)
     circuits = unpacked = settings.calibration_circuits
     layers = float(circuits)  # The sum of D_eff over the circuits; no circuit counts as less than one layer.
-    usage = usage_seconds(circuits, shots, rep_delay=device.rep_delay)
+    usage = usage_seconds(circuits, shots, rep_delay=rep_delay)
     copies = 1
     for piece in pieces:
         task = tasks[piece.task]
         count = piece.packed_rows * _variants(task, settings)
         circuits += count
-        usage += usage_seconds(count, shots, jobs=0, duration=task.duration, rep_delay=device.rep_delay)
+        usage += usage_seconds(count, shots, jobs=0, duration=task.duration, rep_delay=rep_delay)
         depths = [task.template.layers * factor / device.gates_per_layer for factor in settings.noise_factors]
         layers += count * sum(max(1.0, depth) for depth in depths) / len(depths)
-        alone = min(task.together, len(task.tiling.best))
-        unpacked += (ceil(piece.stop / alone) - ceil(piece.start / alone)) * _variants(task, settings)
+        alone, stop = min(task.together, len(task.tiling.best)), piece.start + len(piece.rows)
+        unpacked += (ceil(stop / alone) - ceil(piece.start / alone)) * _variants(task, settings)
         copies = max(copies, len(piece.tiles) // task.together)
     clops = device.clops and clops_seconds(circuits, shots, layers=layers / circuits, clops=device.clops)
+    seconds = max(usage, clops or 0.0)
     return Estimate(
         backend=device.name,
         shots=shots,
@@ -127,5 +150,7 @@ def _price(pieces: Sequence[Piece], tasks: Sequence[Task], device: Device, setti
         unpacked_circuits=unpacked,
         clops_seconds=clops,
         usage_seconds=usage,
-        seconds=max(usage, clops or 0.0),
+        seconds=seconds,
+        cap_seconds=whole_seconds(HEADROOM * seconds),
+        replicas=min(piece.replicas for piece in pieces),
     )

@@ -8,11 +8,13 @@ from typing import TypeAlias
 
 from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast.hardware._errors import BudgetError
-from qiskit_loadforecast.hardware.pricing import Chunk, Estimate
-from qiskit_loadforecast.hardware.runs._ledger import Ledger, Record
+from qiskit_loadforecast.hardware.pricing import Chunk, Estimate, whole_seconds
+from qiskit_loadforecast.hardware.runs._ledger import Ledger
+from qiskit_loadforecast.hardware.runs._records import Record
 
 Confirm: TypeAlias = bool | Callable[[Estimate], bool] | None
 
+_SPEND_LESS = "ask for less: --shots auto, --sweeps for a recurrent model, or fewer windows"
 _MAX_JOB_LIMIT = 3 * 3600
 _ROUNDING = 1e-6
 _CONFIRMED_MARGIN = 1.1  # A new calibration moves the estimate a little, which is no reason to ask again.
@@ -23,7 +25,7 @@ def charge(record: Record) -> float:
     copies = sum(record.estimate if usage is None else usage for usage in record.duplicates.values())
     if record.state == "unsent":
         return copies
-    if record.state in ("failed", "cancelled") and record.usage is not None:
+    if record.state in ("failed", "expired", "cancelled") and record.usage is not None:
         return record.usage + copies
     return max(record.estimate, record.usage or 0.0) + copies
 
@@ -50,15 +52,23 @@ class Budget:
 
     def authorise(self, ledger: Ledger, remaining: Estimate) -> None:
         """Raise :class:`BudgetError` unless all that ``remaining`` describes may be sent."""
-        if self.seconds is not None:
-            used = spent(ledger)
-            if used + remaining.seconds > self.seconds + _ROUNDING:
-                so_far = f" on top of {used:,.1f} so far" if used else ""
-                raise BudgetError(
-                    f"The run needs {remaining.seconds:,.1f} QPU seconds{so_far}, and the budget is "
-                    f"{self.seconds:g}, so nothing {'more ' if used else ''}was sent. Raise max_qpu_seconds "
-                    "(--max-qpu-seconds), or ask for fewer shots or windows."
-                )
+        used, quota = spent(ledger), remaining.quota_seconds
+        needs = f"The run needs {remaining.seconds:,.1f} QPU seconds"
+        stopped = f"so nothing {'more ' if used else ''}was sent"
+        waiting = sum(record.estimate for record in ledger.records if record.state == "submitted")
+        if quota is not None and remaining.seconds + waiting > quota:
+            raise BudgetError(
+                f"{needs}, and the account's quota has {max(quota - waiting, 0):,.1f} left, {stopped}. "
+                f"Repeat the command when the quota has come back, or {_SPEND_LESS}."
+            )
+        if self.seconds is not None and used + remaining.cap_seconds > self.seconds + _ROUNDING:
+            so_far = f" on top of {used:,.1f} so far" if used else ""
+            tight = used + remaining.seconds <= self.seconds + _ROUNDING
+            why = " That leaves no headroom, and a job that is stopped at its limit is charged." * tight
+            raise BudgetError(
+                f"{needs}{so_far}, and the budget is {self.seconds:g}, {stopped}.{why} Raise max_qpu_seconds "
+                f"(--max-qpu-seconds) to {whole_seconds(used + remaining.cap_seconds):,}, or {_SPEND_LESS}."
+            )
         if not ledger.header.simulated and (self.seconds is None or self.confirm is not None):
             self._ask(ledger, remaining)
 
@@ -71,14 +81,15 @@ class Budget:
 
     def has_room(self, ledger: Ledger, chunks: Sequence[Chunk]) -> bool:
         free = self.free(ledger)
-        return free is None or free + _ROUNDING >= sum(chunk.estimate.seconds for chunk in chunks)
+        return free is None or free + _ROUNDING >= sum(chunk.estimate.cap_seconds for chunk in chunks)
 
     def limits(self, ledger: Ledger, chunks: Sequence[Chunk]) -> list[int | None]:
         """Share what is free among ``chunks``, so that the cap holds even if the estimate is too low."""
-        free, needed = self.free(ledger), sum(chunk.estimate.seconds for chunk in chunks)
+        free, prices = self.free(ledger), [chunk.estimate for chunk in chunks]
         if free is None:
             return [None] * len(chunks)
-        return [min(max(int(free * c.estimate.seconds / needed), 1), _MAX_JOB_LIMIT) for c in chunks]
+        spare = max(free - sum(p.cap_seconds for p in prices), 0) / sum(p.seconds for p in prices)
+        return [min(int(p.cap_seconds + spare * p.seconds + _ROUNDING), _MAX_JOB_LIMIT) for p in prices]
 
     def _ask(self, ledger: Ledger, remaining: Estimate) -> None:
         total = remaining.seconds + sum(min(charge(record), record.estimate) for record in ledger.records)

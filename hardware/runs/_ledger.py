@@ -4,10 +4,9 @@ docs/hardware.md describes the format. Every file is replaced atomically, so it 
 """
 
 import json
-import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -16,62 +15,17 @@ from filelock import FileLock, Timeout
 
 from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._files import read_state, write_atomically, write_state
+from qiskit_loadforecast._progress import log
 from qiskit_loadforecast._typing import Array
-from qiskit_loadforecast.hardware.packing import Inputs
-from qiskit_loadforecast.hardware.pricing import Chunk, Piece
+from qiskit_loadforecast.hardware.packing import Round
+from qiskit_loadforecast.hardware.pricing import Chunk
+from qiskit_loadforecast.hardware.runs._readings import Reading, from_arrays, to_arrays
+from qiskit_loadforecast.hardware.runs._records import Header, Record, parse_record
 
-VERSION = 1
+VERSION = 2
 _KIND = "ledger"
 _ANGLE_TOLERANCE = 1e-5  # Another machine's float32 arithmetic gives the same inputs only this nearly.
-ANOTHER_DIRECTORY = "Give another run directory (--run-dir)."
-
-
-@dataclass
-class Header:
-    """What holds for the whole run. ``sessions`` maps each Session's id to the seconds that it was open."""
-
-    run_id: str = field(default_factory=lambda: secrets.token_hex(6))
-    backend: str = ""
-    simulated: bool = True
-    settings: dict[str, Any] = field(default_factory=dict)
-    planned_rounds: int = 0
-    confirmed_seconds: float = 0.0
-    sessions: dict[str, float | None] = field(default_factory=dict)
-
-    @property
-    def tag(self) -> str:
-        """The tag that every job of the run bears."""
-        return f"qlf-{self.run_id}"
-
-
-@dataclass
-class Record:
-    """One attempt to run a chunk.
-
-    Attributes:
-        state: ``recorded`` (perhaps sent), ``unsent``, ``submitted``, ``done``, ``failed`` or ``cancelled``.
-        limit: The QPU seconds after which the service stops the job.
-        usage: The QPU seconds charged, once known.
-        duplicates: The ids of the job's accidental copies, with their usage once known.
-    """
-
-    number: int
-    round: int
-    tag: str
-    pieces: tuple[Piece, ...]
-    executions: int
-    estimate: float
-    limit: int | None = None
-    state: str = "recorded"
-    job_id: str | None = None
-    usage: float | None = None
-    error: str | None = None
-    duplicates: dict[str, float | None] = field(default_factory=dict)
-
-    @property
-    def covers(self) -> bool:
-        """Whether the rows have a result, or one on its way."""
-        return self.state in ("submitted", "done")
+_REQUEST = "request"
 
 
 class Ledger:
@@ -107,7 +61,9 @@ class Ledger:
                 f"{self.path} is in use by another run. Wait for it to end, or give another run directory."
             ) from None
         except OSError as error:
-            raise InputError(f"Cannot use {self.path}: {error.strerror}. {ANOTHER_DIRECTORY}") from error
+            raise InputError(
+                f"Cannot use {self.path}: {error.strerror}. Give another run directory."
+            ) from error
         try:
             self._load()
             yield
@@ -123,41 +79,103 @@ class Ledger:
         header = self.header
         if self.records:
             stored, given = {"backend": header.backend, **header.settings}, {"backend": backend, **settings}
-            for name in given:
-                if stored.get(name) != given[name]:
+            for name in given | stored:
+                if stored.get(name) != given.get(name):
+                    redo = name == "mitigation" and self.request is not None
                     raise InputError(
-                        f"{self.path} belongs to a run with {name} {stored.get(name)}, not {given[name]}. "
-                        f"{ANOTHER_DIRECTORY}"
+                        f"{self.path} belongs to a run with {name} {stored.get(name, 'unset')}, "
+                        + f"not {given.get(name, 'unset')}. "
+                        + f"`qlf hardware collect {self.path} --mitigation` can redo that at no cost. " * redo
+                        + self.way_out()
                     )
         header.backend, header.simulated, header.settings = backend, simulated, settings
+
+    def way_out(self) -> str:
+        """What to do with a directory that belongs to another run, without giving up what that paid for."""
+        another = "another run directory (--run-dir)."
+        if not self.unfinished:
+            return f"Give {another}"
+        finish = "repeat its own command, on the data as they were"
+        if self.request is not None:
+            finish = f"use `qlf hardware collect {self.path}`"
+        return f"That run has sent jobs and is not finished: {finish}. For a new run as well, give {another}"
+
+    @property
+    def request(self) -> Path | None:
+        """The folder from which the run's work can be done again, if it has one."""
+        return self.path / _REQUEST if self.path is not None and self.header.has_request else None
+
+    @property
+    def unfinished(self) -> bool:
+        """Whether jobs have gone to a device for a result that nobody has had, or given up on."""
+        sent = [record for record in self.records if record.covers or record.state == "recorded"]
+        if self.header.simulated or self.cancelled or not sent:
+            return False
+        if self.header.has_request:
+            return not self.header.delivered
+        return any(r.state != "done" for r in sent) or sent[-1].round + 1 < self.header.planned_rounds
+
+    @property
+    def stuck(self) -> set[int]:
+        """The qubits that this run has found unable to tell 0 from 1."""
+        return {qubit for record in self.records for qubit in record.stuck}
+
+    def keep_request(self, options: dict[str, Any], save: Callable[[Path], None] | None) -> None:
+        """Keep the executor's ``options``, and with ``save`` the model and data unless they are there."""
+        self.header.options = options
+        if self.path is not None and save is not None and not (self.records and self.header.has_request):
+            try:
+                save(self.path / _REQUEST)
+                self.header.has_request = True
+            except InputError as error:
+                log.warning("%s So only the same call can finish the run, not its directory alone.", error)
+        if self.records:
+            self.save_header()
+
+    def deliver(self) -> None:
+        """Note that the caller has had the result."""
+        if self.records and not self.header.delivered:
+            self.header.delivered = True
+            self.save_header()
 
     def in_round(self, number: int) -> list[Record]:
         return [record for record in self.records if record.round == number]
 
-    def agrees(self, number: int, inputs: Inputs) -> bool:
+    def inputs(self, number: int) -> tuple[list[str], list[Array]]:
+        """The fingerprints of the circuits of round ``number``, and their rows of values."""
+        header, arrays = read_state(self._file("rounds", number, "safetensors"), "ledger round", VERSION)
+        return header["circuits"], [arrays[str(index)] for index in range(len(arrays))]
+
+    def agrees(self, number: int, round_: Round) -> bool:
         """Whether round ``number`` has these inputs, or has not begun."""
         if not self.in_round(number):
             return True
         if self.path is None:
             return False
-        header, arrays = read_state(self._file("rounds", number, "safetensors"), "ledger round", VERSION)
-        return header["circuits"] == inputs.circuits and all(
-            arrays[str(index)].shape == values.shape
-            and np.allclose(arrays[str(index)], values, rtol=0, atol=_ANGLE_TOLERANCE)
-            for index, values in enumerate(inputs.values)
+        keys, stored = self.inputs(number)
+        return keys == round_.keys and all(
+            kept.shape == values.shape and np.allclose(kept, values, rtol=0, atol=_ANGLE_TOLERANCE)
+            for kept, values in zip(stored, round_.values, strict=True)
         )
 
-    def add(self, number: int, inputs: Inputs, chunk: Chunk, limit: int | None) -> Record:
+    def check_inputs(self, number: int, round_: Round) -> None:
+        if not self.agrees(number, round_):
+            raise InputError(
+                f"{self.path} belongs to a run with other data, weights or circuits: its round {number + 1} "
+                f"differs. {self.way_out()}"
+            )
+
+    def add(self, number: int, round_: Round, chunk: Chunk, **fields: Any) -> Record:
         """Record a chunk of round ``number``, before it is sent."""
         earlier = self.in_round(number)
         if not earlier:
             self.save_header()
-            self._store("rounds", number, "ledger round", {"circuits": inputs.circuits}, inputs.values)
+            self._store("rounds", number, "ledger round", {"circuits": round_.keys}, _numbered(round_.values))
         # A chunk that seemed never to arrive keeps its tag, so that a copy which turns up late is found.
         twins = [r.number for r in earlier if r.state == "unsent" and r.pieces == chunk.pieces]
         index = twins[0] if twins else len(self.records)
         tag, cost = f"{self.header.tag}-{index}", chunk.estimate
-        record = Record(index, number, tag, chunk.pieces, cost.executions, cost.seconds, limit)
+        record = Record(index, number, tag, chunk.pieces, cost.executions, cost.seconds, **fields)
         self.records[index : index + 1] = [record]
         self.update(record)
         return record
@@ -167,21 +185,26 @@ class Ledger:
         if self.path is not None:
             write_atomically(self._file("jobs", record.number, "json"), json.dumps(asdict(record)) + "\n")
 
-    def finish(self, record: Record, results: list[Array], usage: float | None) -> None:
-        """Keep the observables ``(rows, observables)`` of each piece."""
-        self._store("jobs", record.number, "ledger result", {"tag": record.tag}, results)
+    def finish(self, record: Record, results: list[Array], readings: list[Reading], **changes: Any) -> None:
+        """Keep the observables ``(rows, observables)`` of each piece, and what they were made from."""
+        arrays = _numbered(results) | to_arrays(readings)
+        self._store("jobs", record.number, "ledger result", {"tag": record.tag}, arrays)
         self._results[record.number] = results
-        self.update(record, state="done", usage=usage)
+        self.update(record, state="done", **changes)
 
     def results(self, record: Record) -> list[Array] | None:
         """What :meth:`finish` kept, or ``None`` if the file is lost or damaged."""
         if record.number in self._results:
             return self._results.pop(record.number)
         try:
-            _, arrays = read_state(self._file("jobs", record.number, "safetensors"), "ledger result", VERSION)
+            arrays = self._read_result(record)
         except InputError:
             return None
         return [arrays[str(index)] for index in range(len(record.pieces))]
+
+    def readings(self, record: Record) -> list[Reading]:
+        """The raw results of each piece. Format 1 kept none."""
+        return from_arrays(self._read_result(record), len(record.pieces))
 
     def save_header(self) -> None:
         if self.path is not None:
@@ -205,12 +228,14 @@ class Ledger:
         assert self.path is not None
         return self.path / folder / f"{number:06d}.{ending}"
 
+    def _read_result(self, record: Record) -> dict[str, Array]:
+        return read_state(self._file("jobs", record.number, "safetensors"), "ledger result", VERSION)[1]
+
     def _store(
-        self, folder: str, number: int, kind: str, header: dict[str, Any], arrays: Sequence[Array]
+        self, folder: str, number: int, kind: str, header: dict[str, Any], arrays: Mapping[str, Array]
     ) -> None:
         if self.path is not None:
-            named = {str(index): array for index, array in enumerate(arrays)}
-            write_state(self._file(folder, number, "safetensors"), kind, VERSION, header, named)
+            write_state(self._file(folder, number, "safetensors"), kind, VERSION, header, arrays)
 
     def _load(self) -> None:
         assert self.path is not None
@@ -229,7 +254,7 @@ class Ledger:
             self.header, self.records = Header(**content), []
             for number in range(len(jobs)):
                 file = self._file("jobs", number, "json")
-                self.records.append(_parse_record(json.loads(file.read_text())))
+                self.records.append(parse_record(json.loads(file.read_text())))
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
@@ -239,6 +264,5 @@ class Ledger:
             ) from error
 
 
-def _parse_record(content: dict[str, Any]) -> Record:
-    pieces = tuple(Piece(**{**p, "tiles": tuple(map(tuple, p["tiles"]))}) for p in content["pieces"])
-    return Record(**{**content, "pieces": pieces})
+def _numbered(arrays: Sequence[Array]) -> dict[str, Array]:
+    return {str(index): array for index, array in enumerate(arrays)}

@@ -1,42 +1,88 @@
 """Expectation values from the Sampler's bits, with corrections that Runtime gives only the Estimator."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import sqrt
 
 import numpy as np
-from qiskit.primitives import BitArray
 
-from qiskit_loadforecast._progress import log
+from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.hardware._settings import NOISE_FACTORS
+from qiskit_loadforecast.hardware.packing import Measurement
+from qiskit_loadforecast.hardware.pricing import Piece
+from qiskit_loadforecast.hardware.runs._readings import Reading
 
 _MIN_CONTRAST = 0.2
+_SHOTS_TO_JUDGE = 16
+_OUTVOTED_SIGMAS, _TILE_SPREAD = 4.0, 0.05
 
 
-def calibrate_readout(bits: BitArray) -> tuple[Array, Array]:
+@dataclass(frozen=True)
+class Outcome:
+    """The observables ``(rows, observables)`` of a piece, its stuck qubits, and the rows they spoiled."""
+
+    values: Array
+    stuck: list[int]
+    spoiled: list[int]
+
+
+def interpret(
+    reading: Reading, piece: Piece, measurement: Measurement, mitigation: str, published: Mapping[str, float]
+) -> Outcome:
+    """Mitigate ``reading`` and let each row's replicas vote.
+
+    Args:
+        published: The device's own read-out error of each qubit. It serves where the job measured none.
+    """
+    qubits = np.array([tile[: len(measurement.qubits)] for tile in piece.tiles])
+    blind = np.zeros(qubits.shape, dtype=bool)
+    if reading.strings is not None:
+        strings, shots = reading.strings, None
+    else:
+        assert reading.shots is not None and reading.bits is not None
+        shots = int(reading.shots)
+        contrast, bias = np.ones(qubits.size), np.zeros(qubits.size)
+        if reading.calibration is not None:
+            contrast, bias = calibrate_readout(reading.calibration, shots)
+        elif mitigation != "none":
+            contrast = 1 - 2 * np.array([published[str(qubit)] for qubit in qubits.flat])
+        # Dividing by nearly nothing would only magnify shot noise.
+        faint = contrast < min(_MIN_CONTRAST + 1.5 / sqrt(shots), 0.5)
+        blind = faint.reshape(qubits.shape) & (shots >= _SHOTS_TO_JUDGE)
+        raw = faint | (mitigation == "none")
+        contrast, bias = np.where(raw, 1.0, contrast), np.where(raw, 0.0, bias)
+        strings = _strings(reading.bits, shots, measurement, mitigation, contrast, bias)
+    usable = np.isfinite(strings).all(axis=2) & ~blind.any(axis=1)
+    shape, slots = (piece.replicas, len(piece.rows)), piece.replicas * len(piece.rows)
+    usable = usable.ravel()[:slots].reshape(shape)
+    replicas = np.nan_to_num(strings.reshape(-1, strings.shape[2])[:slots], posinf=0, neginf=0)
+    values = measurement.combine(vote(replicas.reshape(*shape, -1), usable, shots))
+    return Outcome(values, sorted(qubits[blind].tolist()), piece.rows[~usable.any(axis=0)].tolist())
+
+
+def calibrate_readout(bits: Array, shots: int) -> tuple[Array, Array]:
     """The ``contrast`` and ``bias`` of each qubit, from one row prepared as all 0 and one as all 1.
 
     A qubit whose true Z is ``z`` reads ``contrast * z + bias`` on average.
     """
-    zero, one = 1 - 2 * bits.to_bool_array(order="little").mean(axis=1)
-    contrast, bias = (zero - one) / 2, (zero + one) / 2
-    blind = contrast < _MIN_CONTRAST  # Dividing by nearly nothing would only magnify shot noise.
-    if blind.any():
-        log.warning("%d qubits could hardly tell 0 from 1; their results stay uncorrected.", blind.sum())
-    return np.where(blind, 1.0, contrast), np.where(blind, 0.0, bias)
+    zero, one = 1 - 2 * np.unpackbits(bits, axis=-1, count=shots).mean(axis=-1)
+    return (zero - one) / 2, (zero + one) / 2
 
 
-def expect_strings(bits: BitArray, masks: Array, contrast: Array, bias: Array) -> Array:
+def expect_strings(bits: Array, shots: int, masks: Array, contrast: Array, bias: Array) -> Array:
     """The Z strings ``masks`` on each tile, shape ``(rows, tiles, strings)``.
 
     Each shot's reading is corrected before the product is taken, which inverts read-out errors that are
     independent between qubits.
     """
     width = masks.shape[1]
-    values = np.empty((bits.shape[0], bits.num_bits // width, len(masks)))
+    values = np.empty((len(bits), bits.shape[1] // width, len(masks)))
     for row in range(len(values)):
-        read = 1.0 - 2.0 * bits[row].to_bool_array(order="little")
-        spins = ((read - bias) / contrast).reshape(len(read), -1, width)
+        read = 1.0 - 2.0 * np.unpackbits(bits[row], axis=-1, count=shots)
+        spins = ((read - bias[:, None]) / contrast[:, None]).reshape(-1, width, shots)
         for string, mask in enumerate(masks):
-            values[row, :, string] = spins[:, :, mask].prod(axis=2).mean(axis=0)
+            values[row, :, string] = spins[:, mask].prod(axis=1).mean(axis=1)
     return values
 
 
@@ -46,3 +92,37 @@ def extrapolate(values: Sequence[Array], factors: Sequence[int]) -> Array:
         return values[0]
     intercept = np.linalg.pinv(np.vander(factors, 2))[1]
     return np.tensordot(intercept, values, axes=1)
+
+
+def vote(replicas: Array, usable: Array, shots: int | None) -> Array:
+    """The mean of ``replicas`` ``(replicas, rows, strings)``, less those that lie far from their median.
+
+    Those that are not ``usable`` ``(replicas, rows)`` count only in a row that has no other.
+    """
+    if len(replicas) == 1:
+        return replicas[0]
+    voters = np.where((usable | ~usable.any(axis=0))[:, :, None], replicas, np.nan)
+    median = np.nanmedian(voters, axis=0)
+    gaps = np.abs(voters - median)
+    # The Estimator does not say how many shots a value has, so there the replicas' own scatter stands in.
+    sigma = 1.5 * np.nanmedian(gaps, axis=0) if shots is None else 1 / sqrt(shots)
+    near = gaps <= _OUTVOTED_SIGMAS * sigma + _TILE_SPREAD
+    total, count = np.where(near, voters, 0.0).sum(axis=0), near.sum(axis=0)
+    return np.where(count > 0, total / np.maximum(count, 1), median)
+
+
+def _strings(
+    bits: Array, shots: int, measurement: Measurement, mitigation: str, contrast: Array, bias: Array
+) -> Array:
+    factors = NOISE_FACTORS if mitigation == "zne" else (1,)
+    if bits.shape[1] < len(factors):
+        raise InputError(
+            "zne needs circuits with amplified noise, and this run sent none. Use readout or none."
+        )
+    strings = []
+    for basis, measured in zip(measurement.bases, bits, strict=True):
+        noisy = [
+            expect_strings(rows, shots, basis.masks, contrast, bias) for rows in measured[: len(factors)]
+        ]
+        strings.append(extrapolate(noisy, factors))
+    return np.concatenate(strings, axis=2)

@@ -1,25 +1,31 @@
 """The Batch or Session that a run's jobs go into."""
 
+import re
 from contextlib import suppress
+from datetime import datetime
 from typing import Any
 
 from qiskit_ibm_runtime import Batch, Session
 
 from qiskit_loadforecast._progress import log
+from qiskit_loadforecast.hardware._client import close_group, group_details, job_metrics, job_reason
 from qiskit_loadforecast.hardware._device import Device
-from qiskit_loadforecast.hardware._service import FAULTS, request
+from qiskit_loadforecast.hardware._errors import HardwareError
+from qiskit_loadforecast.hardware._service import FAULTS, http_status, if_possible, redact, request
 from qiskit_loadforecast.hardware.runs._budget import Budget, spent
 from qiskit_loadforecast.hardware.runs._ledger import Ledger
 
 MODES = ("job", "batch", "session")
-_ENDED = ("Closed", "In progress, not accepting new jobs")
+_CLOSED = ("closed", "pending_closed")
+_CLOCK_SLACK = 0.1  # Of a Batch's life. The service's time stamps are not those of the moment it decides.
 
 
 class Group:
     """Opens a Batch or a Session when a job needs one, and again if it has expired."""
 
     def __init__(self, device: Device, ledger: Ledger, budget: Budget, mode: str | None) -> None:
-        self._device, self._ledger, self._budget, self._mode = device, ledger, budget, mode
+        self._backend, self._service = device.backend, device.service
+        self._ledger, self._budget, self._mode = ledger, budget, mode
         self._open: Session | None = None
 
     def destination(self, jobs_to_come: int) -> Any:
@@ -27,50 +33,87 @@ class Group:
         if self._mode is None and jobs_to_come > 1:
             self._mode = "batch"
         if self._mode in (None, "job"):
-            return self._device.backend
+            return self._backend
         if self.has_expired():
             log.info("The %s has expired; opening another.", self._mode)
             self.close()
         if self._open is None:
-            self._open = request(self._device.service, f"open a {self._mode}", self._create)
+            self._open = request(self._service, f"open a {self._mode}", self._create)
             if self._mode == "session":
-                self._note(self._open.session_id, None)
+                self._ledger.header.sessions[self._open.session_id] = None
+            else:
+                self._ledger.header.batches.append(self._open.session_id)
+            self._ledger.save_header()
         return self._open
 
     def has_expired(self) -> bool:
         if self._open is None:
             return False
-        return request(self._device.service, f"read the {self._mode}", self._open.status) in _ENDED
+        details = group_details(self._service, self._open.session_id)
+        return details.get("state") in _CLOSED or not details.get("accepting_jobs")
 
     def close(self) -> None:
-        """Accept no more jobs. Those already queued still run."""
-        group, self._open = self._open, None
-        if group is not None:
-            self._end(group)
+        """End the run's Sessions, even those of a killed process, and its Batches once no job waits.
 
-    def close_abandoned(self) -> None:
-        """End and count any Session that a killed process left open."""
-        for session_id, seconds in list(self._ledger.header.sessions.items()):
-            if seconds is None:
-                with suppress(*FAULTS):
-                    self._end(Session.from_id(session_id, self._device.service))
+        An open Batch costs nothing, and only then does its closing show that it expired.
+        """
+        self._open, header = None, self._ledger.header
+        sessions = [session_id for session_id, seconds in header.sessions.items() if seconds is None]
+        waiting = any(record.state in ("recorded", "submitted") for record in self._ledger.records)
+        for group_id in sessions if waiting else (*sessions, *header.batches):
+            if not close_group(self._service, group_id):
+                log.warning("Could not close %s; the service will end it when it is idle.", group_id)
+                continue
+            if group_id in sessions:
+                with suppress(HardwareError):
+                    header.sessions[group_id] = group_details(self._service, group_id).get("elapsed_time")
+            else:
+                header.batches.remove(group_id)
+            self._ledger.save_header()
 
     def _create(self) -> Session:
         if self._mode == "batch":
-            return Batch(self._device.backend)
+            return Batch(self._backend)
         cap = self._budget.seconds
         unsent = sum(record.estimate for record in self._ledger.records if record.state == "recorded")
         left = None if cap is None else max(int(cap - spent(self._ledger) + unsent + 1e-6), 1)
-        return Session(self._device.backend, left)
-
-    def _end(self, group: Session) -> None:
         try:
-            group.close()
-            if not isinstance(group, Batch):
-                self._note(group.session_id, group.usage())
-        except FAULTS:
-            log.warning("Could not close %s; the service will end it when it is idle.", group.session_id)
+            return Session(self._backend, left)
+        except FAULTS as error:
+            if http_status(error) not in (400, 403, 422):
+                raise
+            raise HardwareError(
+                "IBM Quantum refused to open a session, which the Open plan does not have "
+                f"({redact(error, self._service)}). Leave out mode (--mode), or use a batch."
+            ) from None
 
-    def _note(self, session_id: str, seconds: float | None) -> None:
-        self._ledger.header.sessions[session_id] = seconds
-        self._ledger.save_header()
+
+def ended_by_clock(service: Any, ledger: Ledger, job: Any) -> bool:
+    """Whether ``job`` was cancelled because its Batch or Session expired, and not by a person.
+
+    The service's reason decides if it gives one. Otherwise the group must have closed, and its time stamps,
+    if it has any, must show that it lived out its time and that the job lasted until then.
+    """
+    reason = job_reason(job).lower()
+    if re.search(r"\buser\b", reason):
+        return False
+    if re.search(r"expire|\bttl\b|time to live", reason):
+        return True
+    group_id = if_possible(lambda: job.session_id)
+    details = group_details(service, group_id) if group_id else {}
+    shut = group_id in ledger.header.batches and details.get("accepting_jobs") is False
+    if not (details.get("state") in _CLOSED or shut):
+        return False
+    began, closed = _moment(details.get("started_at")), _moment(details.get("closed_at"))
+    life = min(filter(None, (details.get("max_ttl"), details.get("active_ttl"))), default=None)
+    if began is None or closed is None or life is None:
+        return True
+    ended = _moment((job_metrics(job).get("timestamps") or {}).get("finished")) or closed
+    return min(closed, ended) - began >= (1 - _CLOCK_SLACK) * life
+
+
+def _moment(stamp: object) -> float | None:
+    try:
+        return datetime.fromisoformat(str(stamp)).timestamp()
+    except ValueError:
+        return None

@@ -1,23 +1,34 @@
-"""Turn sheets into the pubs of a Runtime primitive, and its results back into Pauli strings.
+"""Turn sheets into the pubs of a Runtime primitive, and its results into a reading of each sheet.
 
-Both primitives measure the same bases, so they cost the same and their results are read alike. Decoding needs
-only the sheets' tiles, not the device's present calibration.
+Both primitives measure the same bases, so they cost the same. Decoding needs only the sheets' tiles, not the
+device's present calibration.
 """
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 from qiskit_ibm_runtime.executor_estimator import Estimator
+from qiskit_ibm_runtime.executor_estimator.prepare import prepare as prepare_estimator
 from qiskit_ibm_runtime.executor_sampler import Sampler
+from qiskit_ibm_runtime.executor_sampler.prepare import prepare as prepare_sampler
 
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.hardware._settings import Settings
-from qiskit_loadforecast.hardware.packing import REGISTER, Sheet, Template, check_isa, pack_circuit
-from qiskit_loadforecast.hardware.runs._mitigation import calibrate_readout, expect_strings, extrapolate
+from qiskit_loadforecast.hardware.packing import (
+    REGISTER,
+    Sheet,
+    Template,
+    check_isa,
+    pack_circuit,
+    with_own_couplers,
+)
+from qiskit_loadforecast.hardware.runs._readings import Reading
 
 PRIMITIVES = {"sampler": Sampler, "estimator": Estimator}
+_PREPARE = {"sampler": prepare_sampler, "estimator": prepare_estimator}
 
 
 def build_pubs(
@@ -32,13 +43,34 @@ def build_pubs(
             tiles = tuple((qubit,) for qubit in _calibrated_qubits(sheets))
             flips = np.broadcast_to(np.reshape([0.0, np.pi], (2, 1, 1)), (2, len(tiles), 1))
             pubs += _sampler_pubs(Sheet(calibration, tiles, flips), target.num_qubits, (1,))
+    pubs = [(with_own_couplers(circuit, target), *rest) for circuit, *rest in pubs]
     for circuit, *_ in pubs:
         check_isa(circuit, target)
     return pubs
 
 
-def read_results(results: Sequence[Any], sheets: Sequence[Sheet], settings: Settings) -> list[Array]:
-    """For each sheet, the values of its Pauli strings, shape ``(packed rows, tiles, strings)``."""
+def check_upload(pubs: Sequence[Any], backend: BackendV2, settings: Settings) -> None:
+    """Check the circuits that the primitive makes of ``pubs``: it may add gates, delays and measurements."""
+    if settings.primitive == "sampler" and not (settings.twirling or settings.dynamical_decoupling):
+        return
+    options = PRIMITIVES[settings.primitive](backend, settings.runtime_options(1)).options
+    program, _ = _PREPARE[settings.primitive](
+        [(*pub[:-1], pub[-1][:1]) for pub in pubs], options, backend=backend
+    )
+    for item in program.items:
+        check_isa(item.circuit, backend.target)
+
+
+def count_pubs(sheets: Sequence[Sheet], settings: Settings) -> int:
+    """How many pubs :func:`build_pubs` makes."""
+    bases = sum(len(sheet.template.circuits) for sheet in sheets)
+    if settings.primitive == "estimator":
+        return bases
+    return bases * len(settings.noise_factors) + (settings.mitigation != "none")
+
+
+def read_results(results: Sequence[Any], sheets: Sequence[Sheet], settings: Settings) -> list[Reading]:
+    """What the device returned for each sheet."""
     if settings.primitive == "estimator":
         return _read_estimator(results, sheets)
     return _read_sampler(results, sheets, settings)
@@ -68,29 +100,29 @@ def _estimator_pubs(sheet: Sheet, width: int) -> list[Any]:
     return pubs
 
 
-def _read_estimator(results: Sequence[Any], sheets: Sequence[Sheet]) -> list[Array]:
-    remaining, values = iter(results), []
+def _read_estimator(results: Sequence[Any], sheets: Sequence[Sheet]) -> list[Reading]:
+    remaining, readings = iter(results), []
     for sheet in sheets:
         shape = (len(sheet.values), len(sheet.tiles), -1)
         strings = [next(remaining).data.evs.T.reshape(shape) for _ in sheet.template.circuits]
-        values.append(np.concatenate(strings, axis=2))
-    return values
+        readings.append(Reading(strings=np.concatenate(strings, axis=2)))
+    return readings
 
 
-def _read_sampler(results: Sequence[Any], sheets: Sequence[Sheet], settings: Settings) -> list[Array]:
-    qubits = _calibrated_qubits(sheets)
-    contrast, bias = np.ones(len(qubits)), np.zeros(len(qubits))
-    if settings.mitigation != "none":
-        contrast, bias = calibrate_readout(results[-1].data[REGISTER])
-    remaining, values = iter(results), []
+def _read_sampler(results: Sequence[Any], sheets: Sequence[Sheet], settings: Settings) -> list[Reading]:
+    qubits, shots = _calibrated_qubits(sheets), np.array(results[0].data[REGISTER].num_shots)
+    calibration = None if settings.mitigation == "none" else _bits(results[-1])
+    remaining, readings = iter(results), []
     for sheet in sheets:
-        at = np.searchsorted(qubits, sheet.measured_qubits)
-        strings = []
-        for basis in sheet.template.measurement.bases:
-            noisy = [
-                expect_strings(next(remaining).data[REGISTER], basis.masks, contrast[at], bias[at])
-                for _ in settings.noise_factors
-            ]
-            strings.append(extrapolate(noisy, settings.noise_factors))
-        values.append(np.concatenate(strings, axis=2))
-    return values
+        bits = [[_bits(next(remaining)) for _ in settings.noise_factors] for _ in sheet.template.circuits]
+        own = None if calibration is None else calibration[:, np.searchsorted(qubits, sheet.measured_qubits)]
+        readings.append(Reading(shots=shots, bits=np.array(bits), calibration=own))
+    return readings
+
+
+def _bits(result: Any) -> Array:
+    """``(rows, qubits, bytes)``, with eight shots to a byte."""
+    rows = result.data[REGISTER]
+    return np.array(
+        [np.packbits(rows[row].to_bool_array(order="little").T, axis=1) for row in range(rows.shape[0])]
+    )

@@ -1,35 +1,47 @@
 """Send a chunk to IBM Quantum exactly once, and follow its job to the end."""
 
+import hashlib
 import time
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from qiskit_ibm_runtime.exceptions import RuntimeJobFailureError, RuntimeJobMaxTimeoutError
+from qiskit.transpiler import TranspilerError
 
 from qiskit_loadforecast._progress import log
-from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.hardware import _service
-from qiskit_loadforecast.hardware._errors import BudgetError
-from qiskit_loadforecast.hardware._service import (
-    FAULTS,
+from qiskit_loadforecast.hardware._client import (
+    LOST,
+    Lost,
     cancel_job,
-    explain,
+    find_job,
     find_jobs,
-    is_passing,
+    job_reason,
+    job_results,
     job_status,
     job_usage,
-    redact,
-    request,
 )
+from qiskit_loadforecast.hardware._errors import BudgetError, HardwareError
+from qiskit_loadforecast.hardware._service import FAULTS, explain, if_possible, in_time, is_passing, redact
 from qiskit_loadforecast.hardware.packing import Compiler, Sheet
-from qiskit_loadforecast.hardware.runs._ledger import Ledger, Record
-from qiskit_loadforecast.hardware.runs._modes import Group
-from qiskit_loadforecast.hardware.runs._primitives import PRIMITIVES, build_pubs, read_results
+from qiskit_loadforecast.hardware.runs._ledger import Ledger
+from qiskit_loadforecast.hardware.runs._modes import Group, ended_by_clock
+from qiskit_loadforecast.hardware.runs._primitives import (
+    PRIMITIVES,
+    build_pubs,
+    check_upload,
+    count_pubs,
+    read_results,
+)
+from qiskit_loadforecast.hardware.runs._readings import Reading
+from qiskit_loadforecast.hardware.runs._records import Record
+from qiskit_loadforecast.hardware.runs._waiting import FINAL_STATES, Waiting
 
-FINAL_STATES = ("DONE", "ERROR", "CANCELLED")
-_FIRST_POLL, _LONGEST_POLL = 0.1, 10.0
 # Of several copies of a job, keep the one that has come furthest. Unknown states count as queued.
-_PREFERENCE = {"DONE": 0, "RUNNING": 1, "ERROR": 3, "CANCELLED": 4}
+_PREFERENCE = {"DONE": 0, "RUNNING": 1, "ERROR": 3, "CANCELLED": 4, LOST: 5}
+_RAN_TOO_LONG = "1305"
+_ESTIMATOR_BYTES = 5_000_000  # The client takes long to prepare its circuits, and they are large.
 
 
 class Remote:
@@ -38,111 +50,155 @@ class Remote:
     def __init__(self, compiler: Compiler, ledger: Ledger, group: Group) -> None:
         self._compiler, self._ledger, self.group = compiler, ledger, group
         self._service = compiler.device.service
+        self._waiting = Waiting(compiler.device.backend, self._service, ledger.path)
         self._jobs: dict[str, Any] = {}
+        self._patient = True  # With a job that seems lost, until one has proved to be.
 
     def recover(self) -> None:
         """Learn what became of the chunks that an earlier process was sending when it stopped."""
-        self.group.close_abandoned()
-        for record in self._ledger.records:
+        ledger = self._ledger
+        instance = hashlib.sha256(str(self._service.active_instance()).encode()).hexdigest()[:12]
+        in_doubt = any(record.state in ("recorded", "submitted") for record in ledger.records)
+        if in_doubt and ledger.header.instance not in (None, instance) and not ledger.cancelled:
+            raise HardwareError(
+                f"The jobs of {ledger.path} went to another instance or account, and cannot be seen from "
+                "this one. Sign in as before. To give them up instead, use "
+                f"`qlf hardware cancel {ledger.path}` and then --resend-cancelled."
+            )
+        ledger.header.instance = instance
+        for record in ledger.records:
             if record.state in ("recorded", "unsent"):
                 if self._replaced(record):
-                    self._cancel_copies(record, find_jobs(self._service, record.tag))
+                    self._cancel_copies(record)
                 elif not self._adopt(record):
-                    self._ledger.update(record, state="unsent")
+                    ledger.update(record, state="unsent")
+        if None in ledger.header.sessions.values():
+            self.group.close()
         self.refresh_usage()
 
     def submit(self, record: Record, sheets: Sequence[Sheet], jobs_to_come: int) -> None:
         """Send ``record``. A request that fails may have been stored, so its tag is looked up first."""
-        compiler, settings = self._compiler, self._compiler.settings
-        pubs = build_pubs(sheets, compiler.calibration, compiler.device.target, settings)
+        settings = self._compiler.settings
         options = settings.runtime_options(settings.randomizations) | {
             "max_execution_time": record.limit,
             "environment": {"job_tags": [self._ledger.header.tag, record.tag]},
         }
-        pauses = list(_service.PAUSES)
+        size = 12 * sum(sheet.angles().size for sheet in sheets) + _ESTIMATOR_BYTES * (
+            settings.primitive == "estimator" or settings.twirling
+        )
+        pauses, pubs = list(_service.PAUSES), None
         while True:
-            primitive = PRIMITIVES[settings.primitive](self.group.destination(jobs_to_come), options)
             try:
-                self._adopt(record, primitive.run(pubs))
-                return
+                pubs = pubs or self._checked_pubs(sheets)
+                primitive = PRIMITIVES[settings.primitive](self.group.destination(jobs_to_come), options)
+            except HardwareError:
+                self._ledger.update(record, state="unsent")
+                raise
+            try:
+                job = in_time(partial(primitive.run, pubs), size)
             except FAULTS as error:
-                passing = is_passing(error)
-                if passing and pauses:
-                    log.warning("Could not submit a job; trying again in %g s.", pauses[0])
-                    time.sleep(pauses[0])
-                if self._adopt(record):
-                    return
-                if not pauses or not (passing or self.group.has_expired()):
-                    self._ledger.update(record, state="unsent")
-                    raise explain(error, self._service, "submit a job") from None
-                pauses.pop(0)
+                passing, failure = is_passing(error), explain(error, self._service, "submit a job")
+            else:
+                self._adopt(record, job)
+                return
+            if passing and pauses:
+                log.warning("Could not submit a job; trying again in %g s.", pauses[0])
+                time.sleep(pauses[0])
+            if self._adopt(record):
+                return
+            if not pauses or not (passing or self.group.has_expired()):
+                self._ledger.update(record, state="unsent")
+                raise failure
+            pauses.pop(0)
 
-    def settle(self, record: Record, sheets: Sequence[Sheet], *, wait: bool) -> list[Array] | None:
-        """The Pauli strings of a job that has succeeded. Any other end is noted in the ledger."""
-        job, pause = self._job(record.job_id), _FIRST_POLL
-        self._cancel_copies(record, find_jobs(self._service, record.tag))
-        while (state := job_status(self._service, job)) not in FINAL_STATES:
-            if not wait:
-                return None
-            time.sleep(pause)
-            pause = min(1.5 * pause, _LONGEST_POLL)
+    def settle(self, record: Record, sheets: Sequence[Sheet], *, wait: bool) -> list[Reading] | None:
+        """The readings of a job that has succeeded. Any other end is noted in the ledger."""
+        job = self._job(record)
+        self._cancel_copies(record)
+        read_state = partial(job_status, self._service, job, patient=self._patient)
+        if wait:
+            subject = f"Round {record.round + 1}: job {record.job_id}"
+            state = self._waiting.until_ended(subject, read_state, partial(self._cancel_copies, record))
+        elif (state := read_state()) not in FINAL_STATES:
+            return None
         if state == "DONE":
-            results = request(self._service, f"fetch the result of job {record.job_id}", lambda: _fetch(job))
-            return read_results(results, sheets, self._compiler.settings)
-        if state == "CANCELLED":
+            return self._fetch(record, job, sheets)
+        if state == LOST:
+            self._lose(record, f"The service has lost job {record.job_id}", None)
+        elif state == "ERROR":
+            self._fail(record, job)
+        elif not self._ledger.cancelled and ended_by_clock(self._service, self._ledger, job):
+            error = f"Job {record.job_id} was dropped when its batch or session expired"
+            self._ledger.update(record, state="expired", error=error, usage=job_usage(job) or 0.0)
+        else:
             self._ledger.cancelled = True  # Whoever cancelled one job has stopped the run.
             self._ledger.update(record, state="cancelled", usage=job_usage(job))
-        else:
-            self._fail(record, job)
         return None
 
     def note_cancellations(self) -> None:
         """Take the cancellations so far as known, so that they do not stop the run again."""
         for record in self._ledger.records:
-            if (
-                record.state == "submitted"
-                and job_status(self._service, self._job(record.job_id)) == "CANCELLED"
-            ):
+            if record.state == "submitted" and job_status(self._service, self._job(record)) == "CANCELLED":
                 self._ledger.update(record, state="cancelled", usage=self.usage(record.job_id))
 
     def usage(self, job_id: str | None) -> float | None:
-        return job_usage(self._job(job_id))
+        """The seconds charged for a job, if they are known. An old job may be gone, which does no harm."""
+        return job_usage(self._jobs.get(str(job_id)) or if_possible(lambda: self._service.job(job_id)))
 
     def refresh_usage(self) -> None:
         """Ask again for the charges that the service had not yet counted."""
         for record in self._ledger.records:
             if record.usage is None and record.state in ("done", "failed", "cancelled"):
-                self._ledger.update(record, usage=self._late_usage(record.job_id))
+                self._ledger.update(record, usage=self.usage(record.job_id))
             if unknown := [job_id for job_id, usage in record.duplicates.items() if usage is None]:
-                late = {job_id: self._late_usage(job_id) for job_id in unknown}
+                late = {job_id: self.usage(job_id) for job_id in unknown}
                 self._ledger.update(record, duplicates=record.duplicates | late)
 
     def cancel(self, record: Record) -> None:
-        cancel_job(self._service, self._job(record.job_id))
+        cancel_job(self._service, self._job(record))
 
-    def _job(self, job_id: str | None) -> Any:
-        assert job_id is not None
-        if job_id not in self._jobs:
-            self._jobs[job_id] = request(
-                self._service, f"find job {job_id}", lambda: self._service.job(job_id)
-            )
-        return self._jobs[job_id]
-
-    def _late_usage(self, job_id: str | None) -> float | None:
+    def _checked_pubs(self, sheets: Sequence[Sheet]) -> list[Any]:
+        compiler = self._compiler
+        pubs = build_pubs(sheets, compiler.calibration, compiler.device.target, compiler.settings)
         try:
-            return job_usage(self._jobs.get(str(job_id)) or self._service.job(job_id))
-        except FAULTS:  # An old job may be gone, and its stored result is none the worse.
-            return None
+            check_upload(pubs, compiler.device.backend, compiler.settings)
+        except (HardwareError, TranspilerError) as error:
+            raise HardwareError(
+                f"The Runtime client's version of the circuits does not suit {compiler.device.name}: "
+                f"{error} Use the Sampler, without twirling or dynamical decoupling."
+            ) from None
+        return pubs
+
+    def _job(self, record: Record) -> Any:
+        assert record.job_id is not None
+        if record.job_id not in self._jobs:
+            self._jobs[record.job_id] = find_job(self._service, record.job_id, patient=self._patient)
+        return self._jobs[record.job_id]
+
+    def _fetch(self, record: Record, job: Any, sheets: Sequence[Sheet]) -> list[Reading] | None:
+        primitive = record.primitive or self._ledger.header.settings["primitive"]
+        settings = replace(self._compiler.settings, primitive=primitive)
+        size = record.executions * self._compiler.device.target.num_qubits / 8
+        try:
+            results = job_results(self._service, job, size, patient=self._patient)
+        except Lost:
+            results = ()
+        if len(results) == count_pubs(sheets, settings):
+            return read_results(results, sheets, settings)
+        self._lose(
+            record, f"Job {record.job_id} is done, but the service has no result for it", job_usage(job)
+        )
+        return None
+
+    def _lose(self, record: Record, error: str, usage: float | None) -> None:
+        self._patient = False
+        self._ledger.update(record, state="lost", error=error, usage=usage)
 
     def _replaced(self, record: Record) -> bool:
         """Whether the rows of a chunk that seemed never to arrive have since been sent in another."""
-        return any(
-            mine.task == other.task and mine.start < other.stop and other.start < mine.stop
-            for sibling in self._ledger.in_round(record.round)
-            if sibling.covers
-            for other in sibling.pieces
-            for mine in record.pieces
-        )
+        others = self._ledger.in_round(record.round)
+        later = [other for other in others if not record.repair or other.number > record.number]
+        return any(other.covers and record.overlaps(other) for other in later)
 
     def _adopt(self, record: Record, known: Any = None) -> bool:
         """Choose one job among those with the record's tag, and cancel the rest; false if there is none.
@@ -164,8 +220,8 @@ class Remote:
             self._cancel_copies(record, jobs)
         return bool(jobs)
 
-    def _cancel_copies(self, record: Record, jobs: Sequence[Any]) -> None:
-        for job in jobs:
+    def _cancel_copies(self, record: Record, jobs: Sequence[Any] | None = None) -> None:
+        for job in find_jobs(self._service, record.tag) if jobs is None else jobs:
             if job.job_id() != record.job_id and job.job_id() not in record.duplicates:
                 queued = job_status(self._service, job) == "QUEUED"
                 cancelled = cancel_job(self._service, job)
@@ -175,28 +231,14 @@ class Remote:
                 self._ledger.update(record, duplicates={**record.duplicates, job.job_id(): usage})
 
     def _fail(self, record: Record, job: Any) -> None:
-        try:
-            job.result()  # Only the class of the exception tells a time-out from another failure.
-        except RuntimeJobMaxTimeoutError as error:
-            reason = redact(error.message, self._service)
-            self._ledger.update(record, state="failed", error=reason, usage=job_usage(job) or record.limit)
-            remedy = (
-                "Raise max_qpu_seconds (--max-qpu-seconds)" if record.limit else "Lower max_job_executions"
-            )
-            raise BudgetError(
-                f"Job {record.job_id} ran out of QPU time and was stopped ({reason}). {remedy} and repeat "
-                "the command; finished jobs are kept."
-            ) from None
-        except RuntimeJobFailureError:
-            reason = redact(job.error_message(), self._service)
-            self._ledger.update(record, state="failed", error=reason, usage=job_usage(job))
-
-
-def _fetch(job: Any) -> Any:
-    try:
-        results = job.result()
-    except ValueError as error:
-        raise ConnectionError("the answer was cut short") from error
-    if not results or isinstance(results, str):
-        raise ConnectionError("the answer was empty")
-    return results
+        reason, usage = redact(job_reason(job), self._service), job_usage(job)
+        if not reason.startswith(f"Error code {_RAN_TOO_LONG}"):
+            error = redact(job.error_message() or f"Job {record.job_id} has failed: {reason}", self._service)
+            self._ledger.update(record, state="failed", error=error, usage=usage)
+            return
+        self._ledger.update(record, state="failed", error=reason, usage=usage or record.limit)
+        remedy = "Raise max_qpu_seconds (--max-qpu-seconds)" if record.limit else "Lower max_job_executions"
+        raise BudgetError(
+            f"Job {record.job_id} ran out of QPU time and was stopped ({reason}). {remedy} and repeat the "
+            "command; finished jobs are kept."
+        )

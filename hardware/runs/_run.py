@@ -2,56 +2,45 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._progress import log
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.hardware._errors import BudgetError, HardwareError, JobsPending
-from qiskit_loadforecast.hardware.packing import Compiler, Inputs, Sheet, Task, deal_rows
+from qiskit_loadforecast.hardware._service import quota_left
+from qiskit_loadforecast.hardware.packing import Compiler, Demand, Round, Sheet, deal_rows
 from qiskit_loadforecast.hardware.pricing import Chunk, Estimate, add_estimates, estimate_round, plan_jobs
 from qiskit_loadforecast.hardware.runs._budget import Budget
-from qiskit_loadforecast.hardware.runs._ledger import ANOTHER_DIRECTORY, Ledger, Record
+from qiskit_loadforecast.hardware.runs._ledger import Ledger
+from qiskit_loadforecast.hardware.runs._readings import Reading
+from qiskit_loadforecast.hardware.runs._records import Record
 from qiskit_loadforecast.hardware.runs._remote import Remote
+from qiskit_loadforecast.hardware.runs._results import gather, open_rows, outcomes
 from qiskit_loadforecast.hardware.runs._simulation import Simulation
 
 ATTEMPTS = 3
 """How often a chunk may fail before the run stops."""
 
-
-@dataclass(frozen=True)
-class Round:
-    """One call of ``evaluate``: the ``number``-th of its run."""
-
-    number: int
-    tasks: Sequence[Task]
-    inputs: Inputs
-
-    def sheets(self, record: Record) -> list[Sheet]:
-        return [
-            deal_rows(self.tasks[p.task].template, p.tiles, self.inputs.values[p.task][p.start : p.stop])
-            for p in record.pieces
-        ]
-
-    def observables(self, record: Record, strings: Sequence[Array]) -> list[Array]:
-        """The rows of each piece, from the Pauli strings of its sheet."""
-        return [
-            self.tasks[p.task].template.measurement.combine(s.reshape(-1, s.shape[2])[: p.stop - p.start])
-            for p, s in zip(record.pieces, strings, strict=True)
-        ]
+_REPAIRS = 2
 
 
 @dataclass
 class Run:
-    """A ledger that is held, and the means to add to it."""
+    """A ledger that is held, and the means to add to it.
+
+    Attributes:
+        schedule: What each round is known to ask for, by its number.
+    """
 
     compiler: Compiler
     ledger: Ledger
     budget: Budget
     runner: Remote | Simulation
     wait: bool
+    schedule: dict[int, list[Demand]]
+    _prices: dict[int, Estimate] = field(default_factory=dict)
 
     def recover(self, *, resend_cancelled: bool) -> None:
         """Bring the ledger up to date after an interruption."""
@@ -66,6 +55,11 @@ class Run:
         if resend_cancelled:
             self.ledger.cancelled = False
 
+    def remaining(self) -> Estimate:
+        """The price of all that the schedule has still to send."""
+        self.compiler.update(self.compiler.device, self.ledger.stuck)
+        return self._price(-1, [])
+
     def announce(self, remaining: Estimate) -> None:
         """Say what is still to be sent and where it is kept, and stop if it may not be sent."""
         if remaining.jobs and not self.ledger.cancelled:
@@ -78,120 +72,179 @@ class Run:
             level = logging.INFO if self.ledger.records or self.ledger.header.simulated else logging.WARNING
             log.log(level, "The run is kept in %s; the same command resumes it.", self.ledger.path)
 
-    def plan(self, number: int, tasks: Sequence[Task]) -> list[Chunk]:
+    def complete(self, number: int, round_: Round) -> list[Array]:
+        """The observables for each pub of round ``number``."""
+        self.ledger.check_inputs(number, round_)
+        while True:
+            chunks, waiting = self._plan(number, round_.demands), self._waiting(number)
+            # Waiting jobs hold their whole limits, and free what they did not use when they end.
+            blocked = not self.budget.has_room(self.ledger, chunks) or self.ledger.cancelled
+            if chunks and not (waiting and blocked):
+                self._check_not_cancelled()
+                self._follow_device()
+                self._send(number, round_, self._plan(number, round_.demands))
+            elif not waiting:
+                values = None if self._repair(number, round_) else self._gather(number, round_)
+                if values is not None:
+                    return values
+            if isinstance(self.runner, Remote):
+                self._collect(number, round_, self.runner)
+
+    def _plan(self, number: int, demands: Sequence[Demand], *, repair: bool = False) -> list[Chunk]:
         """The jobs that round ``number`` still needs."""
-        covered = [p for record in self.ledger.in_round(number) if record.covers for p in record.pieces]
-        return plan_jobs(tasks, self.compiler.device, self.compiler.settings, covered=covered)
+        compiler, tasks = self.compiler, self.compiler.compile(demands)
+        wanted = open_rows(self.ledger.in_round(number), [task.rows for task in tasks], spoiled=repair)
+        return plan_jobs(tasks, compiler.device, compiler.settings, wanted=wanted)
 
-    def price(self, chunks: Sequence[Chunk], later: Sequence[Estimate] = ()) -> Estimate:
-        now = estimate_round(chunks, self.compiler.device, self.compiler.settings)
-        return add_estimates([now, *later], backend=now.backend, shots=now.shots)
+    def _price(self, number: int, chunks: Sequence[Chunk]) -> Estimate:
+        """The estimate for ``chunks`` of round ``number`` and all later rounds, with the account's quota."""
+        device, settings = self.compiler.device, self.compiler.settings
+        later = [other for other in self.schedule if other > number]
+        for other in later:
+            if other not in self._prices:
+                self._prices[other] = estimate_round(
+                    self._plan(other, self.schedule[other]), device, settings
+                )
+        parts = [estimate_round(chunks, device, settings), *(self._prices[other] for other in later)]
+        total = add_estimates(parts, backend=device.name, shots=settings.shots_taken)
+        if total.jobs and device.service is not None and not self.ledger.cancelled:
+            return replace(total, quota_seconds=quota_left(device.service))
+        return total
 
-    def check_inputs(self, number: int, inputs: Inputs) -> None:
-        if not self.ledger.agrees(number, inputs):
-            raise InputError(
-                f"{self.ledger.path} belongs to a run with other data, weights or circuits: its round "
-                f"{number + 1} differs. {ANOTHER_DIRECTORY}"
-            )
+    def _follow_device(self) -> None:
+        """Place the circuits anew if the calibration has changed or a qubit has proved stuck."""
+        known = self.compiler.device
+        if self.compiler.update(known.recalibrated(), self.ledger.stuck):
+            self._prices.clear()
+        if self.compiler.device is not known:
+            log.info("%s has a new calibration, so the circuits are placed anew.", known.name)
 
-    def check_not_cancelled(self) -> None:
+    def _waiting(self, number: int) -> list[Record]:
+        return [record for record in self.ledger.in_round(number) if record.state == "submitted"]
+
+    def _check_not_cancelled(self) -> None:
         if self.ledger.cancelled:
             raise HardwareError(
                 f"The run in {self.ledger.path} was cancelled, so nothing more is sent. To finish it "
                 "after all, add resend_cancelled=True (--resend-cancelled); finished jobs are kept."
             )
 
-    def complete(self, round_: Round, later: Sequence[Estimate]) -> list[Array]:
-        """The observables for each task. ``later`` prices the rounds that are known to follow."""
-        self.check_inputs(round_.number, round_.inputs)
-        while True:
-            chunks = self.plan(round_.number, round_.tasks)
-            waiting = self._waiting(round_)
-            if not chunks and not waiting and (values := self._gather(round_)) is not None:
-                return values
-            # Waiting jobs hold their whole limits, and free what they did not use when they end.
-            blocked = not self.budget.has_room(self.ledger, chunks) or self.ledger.cancelled
-            if chunks and not (waiting and blocked):
-                self._send(round_, chunks, later)
-            if isinstance(self.runner, Remote):
-                self._collect(round_, self.runner)
-
-    def _waiting(self, round_: Round) -> list[Record]:
-        return [record for record in self.ledger.in_round(round_.number) if record.state == "submitted"]
-
-    def _send(self, round_: Round, chunks: Sequence[Chunk], later: Sequence[Estimate]) -> None:
-        self.check_not_cancelled()
-        remaining = self.price(chunks, later)
+    def _send(self, number: int, round_: Round, chunks: Sequence[Chunk], *, repair: bool = False) -> None:
+        remaining = self._price(number, chunks)
         self.budget.authorise(self.ledger, remaining)
+        device, primitive = self.compiler.device, self.compiler.settings.primitive
+        if primitive != self.compiler.wanted.primitive and all(
+            r.primitive != primitive for r in self.ledger.records
+        ):
+            log.warning(
+                "The Estimator would act on qubits of %s that are not operational, so the Sampler runs the "
+                "circuits, with the same mitigation.",
+                device.name,
+            )
         for chunk, limit in zip(chunks, self.budget.limits(self.ledger, chunks), strict=True):
-            self.check_not_cancelled()
-            record = self.ledger.add(round_.number, round_.inputs, chunk, limit)
+            self._check_not_cancelled()
+            sheets = self._sheets(round_, chunk)
+            errors = {str(q): device.error("measure", (q,)) for s in sheets for q in s.measured_qubits}
+            record = self.ledger.add(
+                number, round_, chunk, limit=limit, primitive=primitive, readout_errors=errors, repair=repair
+            )
             if isinstance(self.runner, Simulation):
-                strings = self.runner.run(round_.sheets(record), self._noise_source(record))
-                self.ledger.finish(record, round_.observables(record, strings), None)
+                self._finish(record, round_, self.runner.run(sheets, self._noise_source(record)), None)
                 continue
-            self.runner.submit(record, round_.sheets(record), remaining.jobs)
-            log.info("Round %d: submitted job %s.", round_.number + 1, record.job_id)
+            self.runner.submit(record, sheets, remaining.jobs)
+            log.info("Round %d: submitted job %s.", number + 1, record.job_id)
             if self.ledger.cancelled:  # Whoever cancelled just now cannot have seen this job.
                 self.runner.cancel(record)
+
+    def _repair(self, number: int, round_: Round) -> bool:
+        """Send again the rows that only stuck qubits ran, if that can be done; return whether it was.
+
+        Once a later round has begun, it rests on those rows as they are.
+        """
+        records = self.ledger.in_round(number)
+        repairs = [record for record in records if record.repair and record.state == "done"]
+        closed = self.ledger.cancelled or any(record.round > number for record in self.ledger.records)
+        if closed or len(repairs) >= _REPAIRS or not self._plan(number, round_.demands, repair=True):
+            return False
+        self._follow_device()
+        chunks = self._plan(number, round_.demands, repair=True)
+        used = {qubit for chunk in chunks for piece in chunk.pieces for tile in piece.tiles for qubit in tile}
+        if used & self.ledger.stuck:
+            return False
+        try:
+            self._send(number, round_, chunks, repair=True)
+        except BudgetError:
+            return False
+        log.info("Round %d: the rows that stuck qubits spoiled were sent again.", number + 1)
+        return True
+
+    def _sheets(self, round_: Round, job: Chunk | Record) -> list[Sheet]:
+        tasks = self.compiler.compile(round_.demands)
+        return [
+            deal_rows(tasks[p.task].template, p.tiles, round_.values[p.task][np.tile(p.rows, p.replicas)])
+            for p in job.pieces
+        ]
 
     def _noise_source(self, record: Record) -> np.random.Generator:
         """Different for each chunk, and the same for it however often the run was interrupted."""
         seed, first = self.compiler.settings.seed, record.pieces[0]
         return np.random.default_rng(None if seed is None else [seed, record.round, first.task, first.start])
 
-    def _collect(self, round_: Round, remote: Remote) -> None:
-        records, timeouts = self._waiting(round_), []
+    def _finish(self, record: Record, round_: Round, readings: list[Reading], usage: float | None) -> None:
+        found = outcomes(record, readings, round_, self.compiler.settings.mitigation)
+        stuck = sorted({qubit for outcome in found for qubit in outcome.stuck})
+        spoiled = [outcome.spoiled for outcome in found]
+        values = [outcome.values for outcome in found]
+        self.ledger.finish(record, values, readings, usage=usage, stuck=stuck, spoiled=spoiled * any(spoiled))
+
+    def _collect(self, number: int, round_: Round, remote: Remote) -> None:
+        records, timeouts = self._waiting(number), []
         for record in records:
             try:
-                strings = remote.settle(record, round_.sheets(record), wait=self.wait)
+                readings = remote.settle(record, self._sheets(round_, record), wait=self.wait)
             except BudgetError as error:  # The other jobs are paid for, so their results are fetched first.
                 timeouts.append(error)
                 continue
-            if strings is not None:
-                self.ledger.finish(record, round_.observables(record, strings), remote.usage(record.job_id))
+            if readings is not None:
+                self._finish(record, round_, readings, remote.usage(record.job_id))
         if timeouts:
             raise timeouts[0]
-        failed = [record for record in records if record.state == "failed"]
+        failed = [record for record in records if record.failed]
         for record in failed:
-            if not any(r.state == "done" for r in records) and self._failures(record) % ATTEMPTS == 0:
+            failures = self._failures(record)
+            if not any(r.state == "done" for r in records) and failures % ATTEMPTS == 0:
                 raise HardwareError(
-                    f"The same circuits have failed {self._failures(record)} times. {record.error}. "
+                    f"The same circuits have failed {failures} times. {record.error}. "
                     "Repeat the command to try again; finished jobs are kept."
                 )
             log.warning("%s. Its circuits will be sent again.", record.error)
-        if waiting := self._waiting(round_):
-            if failed and self.budget.has_room(self.ledger, self.plan(round_.number, round_.tasks)):
+        if waiting := self._waiting(number):
+            if failed and self.budget.has_room(self.ledger, self._plan(number, round_.demands)):
                 return
-            rounds = max(self.ledger.header.planned_rounds, round_.number + 1)
+            rounds, path = max(self.ledger.header.planned_rounds, number + 1), self.ledger.path
+            go_on = "Repeat the same command" + f" or use `qlf hardware collect {path}`" * bool(
+                self.ledger.request
+            )
             raise JobsPending(
-                f"Round {round_.number + 1} of {rounds} has {len(waiting)} unfinished "
-                f"job{'s' * (len(waiting) > 1)} on {self.ledger.header.backend}. Repeat the same command "
-                f"to go on, or look with `qlf hardware status {self.ledger.path}`."
+                f"Round {number + 1} of {rounds} has {len(waiting)} unfinished "
+                f"job{'s' * (len(waiting) > 1)} on {self.ledger.header.backend}. {go_on} to go on; "
+                f"`qlf hardware status {path}` shows its state."
             )
 
     def _failures(self, record: Record) -> int:
         """How often the first row of ``record`` has been in a job that failed."""
-        first = record.pieces[0]
+        first, others = record.pieces[0], self.ledger.in_round(record.round)
         return sum(
-            piece.task == first.task and piece.start <= first.start < piece.stop
-            for other in self.ledger.in_round(record.round)
-            if other.state == "failed"
-            for piece in other.pieces
+            p.task == first.task and first.start in p.rows for r in others if r.failed for p in r.pieces
         )
 
-    def _gather(self, round_: Round) -> list[Array] | None:
+    def _gather(self, number: int, round_: Round) -> list[Array] | None:
         """The round's values, or ``None`` after marking a lost result to be fetched or simulated again."""
-        values = [
-            np.tile(task.template.measurement.constants, (len(rows), 1))
-            for task, rows in zip(round_.tasks, round_.inputs.values, strict=True)
-        ]
-        for record in self.ledger.in_round(round_.number):
+        records, results = self.ledger.in_round(number), {}
+        for record in records:
             if record.state == "done":
-                results = self.ledger.results(record)
-                if results is None:
+                if (stored := self.ledger.results(record)) is None:
                     self.ledger.update(record, state="submitted" if record.job_id else "unsent")
                     return None
-                for piece, result in zip(record.pieces, results, strict=True):
-                    values[piece.task][piece.start : piece.stop] = result
-        return values
+                results[record.number] = stored
+        return gather(records, round_, lambda record: results[record.number])

@@ -18,6 +18,7 @@ from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.hardware._errors import HardwareError
 from qiskit_loadforecast.hardware.packing import Compiler, Sheet
 from qiskit_loadforecast.hardware.runs._primitives import PRIMITIVES, build_pubs, read_results
+from qiskit_loadforecast.hardware.runs._readings import Reading, side_by_side
 
 _SLICE_QUBITS = 6  # Narrow tiles share a slice, since Aer's cost is mostly per shot.
 _MAX_DENSITY_QUBITS = 11
@@ -59,8 +60,8 @@ class Simulation:
         self._is_aer = isinstance(backend, AerSimulator)
         self._has_own_noise = self._is_aer and backend.options.noise_model is not None
 
-    def run(self, sheets: Sequence[Sheet], rng: np.random.Generator) -> list[Array]:
-        """For each sheet, the values of its Pauli strings, as a job's results would give them."""
+    def run(self, sheets: Sequence[Sheet], rng: np.random.Generator) -> list[Reading]:
+        """For each sheet, what a job would return."""
         try:
             return [self._run_sheet(sheet, rng) for sheet in sheets]
         except QiskitError as error:
@@ -69,10 +70,10 @@ class Simulation:
                 "Try the Sampler without further options, or a narrower circuit."
             ) from error
 
-    def _run_sheet(self, sheet: Sheet, rng: np.random.Generator) -> Array:
+    def _run_sheet(self, sheet: Sheet, rng: np.random.Generator) -> Reading:
         width = sheet.template.width
         step = max(1, _SLICE_QUBITS // width)
-        values = []
+        readings = []
         for first in range(0, len(sheet.tiles), step):
             tiles = sheet.tiles[first : first + step]
             if self._has_own_noise:  # The caller's noise model knows qubits by their place on the chip.
@@ -82,12 +83,12 @@ class Simulation:
                 target = simulator.target
                 tiles = tuple(tuple(range(i * width, (i + 1) * width)) for i in range(len(tiles)))
             part = Sheet(sheet.template, tiles, sheet.values[:, first : first + step])
-            values.append(self._run_slice(part, simulator, target, rng))
-        return np.concatenate(values, axis=1)
+            readings.append(self._run_slice(part, simulator, target, rng))
+        return side_by_side(readings)
 
     def _run_slice(
         self, sheet: Sheet, simulator: AerSimulator, target: Target, rng: np.random.Generator
-    ) -> Array:
+    ) -> Reading:
         settings = self._compiler.settings
         options = settings.runtime_options(min(settings.randomizations, _MAX_RANDOMIZATIONS))
         results = []

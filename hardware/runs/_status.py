@@ -1,24 +1,23 @@
 """Look at a run, or stop it, from any process."""
 
 from collections import Counter
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from qiskit_ibm_runtime import Session
-
 from qiskit_loadforecast._typing import StrPath
-from qiskit_loadforecast.hardware._service import (
-    FAULTS,
+from qiskit_loadforecast.hardware._client import (
     cancel_job,
-    connect,
+    close_group,
+    find_job,
     find_jobs,
     job_status,
     job_usage,
-    request,
 )
-from qiskit_loadforecast.hardware.runs._ledger import Ledger, Record
+from qiskit_loadforecast.hardware._service import connect, request
+from qiskit_loadforecast.hardware.runs._ledger import Ledger
+from qiskit_loadforecast.hardware.runs._modes import ended_by_clock
+from qiskit_loadforecast.hardware.runs._records import Record
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,8 @@ class JobStatus:
 
     Attributes:
         round: Counted from 1.
-        state: ``queued``, ``running``, ``done``, ``failed``, ``cancelled``, or another word of the service's.
+        state: ``queued``, ``running``, ``done``, ``failed``, ``cancelled``, ``lost``, ``expired`` (with its
+            Batch), or another word of the service's.
         usage_seconds: What IBM charged for the job and any duplicates, or ``None`` if that is not known.
     """
 
@@ -48,6 +48,7 @@ class RunStatus:
         simulated: Whether the run is a rehearsal, which uses no QPU time.
         rounds: The rounds that the run is known to need.
         session_seconds: How long its Sessions were open. They are charged for that, not for their jobs.
+        sweeps: The sweeps that were asked for, if any.
     """
 
     backend: str
@@ -56,6 +57,7 @@ class RunStatus:
     rounds: int
     jobs: tuple[JobStatus, ...]
     session_seconds: float
+    sweeps: int | None = None
 
     @property
     def executions(self) -> int:
@@ -78,8 +80,9 @@ class RunStatus:
         else:
             open_ = sum(job.usage_seconds is None for job in self.jobs)
             used = f"{self.usage_seconds:,.1f} used" + f" ({open_} of the jobs not yet counted)" * bool(open_)
+        kind = ", in sweeps" * bool(self.sweeps) + ", cancelled" * self.cancelled
         return (
-            f"{self.backend}{', cancelled' * self.cancelled}: round {reached} of {self.rounds}; "
+            f"{self.backend}{kind}: round {reached} of {self.rounds}; "
             f"jobs: {states or 'none'}; QPU seconds: {self.estimated_seconds:,.1f} estimated, {used}."
         )
 
@@ -90,7 +93,15 @@ def summarise(ledger: Ledger) -> RunStatus:
     jobs = tuple(_describe(record) for record in ledger.records if record.state != "unsent")
     rounds = max([header.planned_rounds, *(job.round for job in jobs)])
     sessions = sum(seconds or 0.0 for seconds in header.sessions.values())
-    return RunStatus(header.backend, header.simulated, ledger.cancelled, rounds, jobs, sessions)
+    return RunStatus(
+        header.backend,
+        header.simulated,
+        ledger.cancelled,
+        rounds,
+        jobs,
+        sessions,
+        header.options.get("sweeps"),
+    )
 
 
 def run_status(run_dir: StrPath, *, service: Any = None) -> RunStatus:
@@ -100,7 +111,7 @@ def run_status(run_dir: StrPath, *, service: Any = None) -> RunStatus:
     if open_ and not ledger.header.simulated:
         service = _connect_to_run(ledger, service)
         for record in open_:
-            _look_up(record, service)
+            _look_up(record, ledger, service)
     return summarise(ledger)
 
 
@@ -119,12 +130,12 @@ def cancel_run(run_dir: StrPath, *, service: Any = None) -> list[str]:
     jobs = {job.job_id(): job for job in find_jobs(service, ledger.header.tag)}
     for record in ledger.records:
         if record.state == "submitted" and record.job_id not in jobs:
-            jobs[record.job_id] = _get_job(service, record.job_id)
+            jobs[record.job_id] = find_job(service, str(record.job_id))
     cancelled = [job_id for job_id, job in jobs.items() if job_id not in ended and cancel_job(service, job)]
-    for session_id, seconds in ledger.header.sessions.items():
-        if seconds is None:  # A Session that is left open goes on being charged.
-            with suppress(*FAULTS):
-                Session.from_id(session_id, service).close()
+    # A Session that is left open goes on being charged.
+    sessions = [session_id for session_id, seconds in ledger.header.sessions.items() if seconds is None]
+    for group_id in (*sessions, *ledger.header.batches):
+        close_group(service, group_id)
     return cancelled
 
 
@@ -135,25 +146,30 @@ def _connect_to_run(ledger: Ledger, service: Any) -> Any:
     return service
 
 
-def _get_job(service: Any, job_id: str | None) -> Any:
-    return request(service, f"find job {job_id}", lambda: service.job(job_id))
-
-
-def _look_up(record: Record, service: Any) -> None:
-    jobs = [_get_job(service, record.job_id)] if record.job_id else find_jobs(service, record.tag)
+def _look_up(record: Record, ledger: Ledger, service: Any) -> None:
+    jobs = [find_job(service, record.job_id)] if record.job_id else find_jobs(service, record.tag)
     if not jobs:
         record.state = "unsent"
         return
+    job = jobs[0]
     if record.state in ("recorded", "submitted"):
-        state = job_status(service, jobs[0]).lower()
-        record.job_id, record.state = jobs[0].job_id(), "failed" if state == "error" else state
-    if record.state in ("done", "failed", "cancelled"):
-        record.usage = job_usage(jobs[0])
+        state = job_status(service, job).lower()
+        if state == "cancelled" and not ledger.cancelled and ended_by_clock(service, ledger, job):
+            state = "expired"
+        record.job_id, record.state = record.job_id or job.job_id(), "failed" if state == "error" else state
+    if record.state in ("done", "failed", "cancelled", "expired"):
+        record.usage = job_usage(job)
 
 
 def _describe(record: Record) -> JobStatus:
     copies = sum(usage or 0.0 for usage in record.duplicates.values())
     usage = None if record.usage is None else record.usage + copies
     return JobStatus(
-        record.round + 1, record.job_id, record.state, record.executions, record.estimate, usage, record.error
+        record.round + 1,
+        record.job_id,
+        record.state,
+        record.executions,
+        record.estimate,
+        usage,
+        record.error or record.caution,
     )

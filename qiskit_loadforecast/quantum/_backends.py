@@ -11,14 +11,14 @@ from qiskit_loadforecast.quantum._aer import AerExecutor
 from qiskit_loadforecast.quantum._executor import Executor
 
 _AER_NAMES = ("aer", "aer-circuits")
-_DEVICE_EXECUTOR = "qiskit_loadforecast.hardware:HardwareExecutor"
+_HARDWARE = "qiskit_loadforecast.hardware"
 """A plug-in that is built on this package, so it is known here by name alone."""
 
 
 def get_executor(
     backend: str | BackendV2 | Executor = "aer",
     *,
-    shots: int | None = None,
+    shots: int | str | None = None,
     seed: int | None = None,
     **options: Any,
 ) -> Executor:
@@ -27,12 +27,19 @@ def get_executor(
     Args:
         backend: ``"aer"``; ``"aer-circuits"``, which is Aer without the fast path; a fake device such as
             ``"fake_fez"``; an IBM device, by name or as a ``BackendV2``; or an executor, which is returned.
-        shots: Runs of each circuit. On Aer, ``None`` gives exact values.
+        shots: Runs of each circuit. On Aer, ``None`` gives exact values. ``"auto"`` takes the fewest that
+            add about 1% to a forecaster's error.
         seed: For simulated noise.
-        **options: Those of :class:`AerExecutor` or of ``hardware.HardwareExecutor``.
+        **options: Those of :class:`AerExecutor` or of ``hardware.HardwareExecutor``. ``sweeps`` serves
+            on Aer and on an executor of your own too.
     """
     if isinstance(backend, Executor):
-        if given := [name for name, value in {"shots": shots, **options}.items() if value is not None]:
+        given = [name for name, value in {"shots": shots, **options}.items() if value is not None]
+        if given == ["sweeps"] and not type(backend).__module__.startswith(_HARDWARE):
+            return resolve_name(f"{_HARDWARE}:AssistedSimulator")(
+                lambda _: backend, None, sweeps=options["sweeps"]
+            )
+        if given:
             raise InputError(
                 f"The backend is a ready executor, so {', '.join(given)} would have no effect. "
                 "Set options where the executor is made."
@@ -44,10 +51,11 @@ def get_executor(
         )
     if isinstance(backend, str) and backend.lower().startswith("aer"):
         return _aer_executor(check_choice("simulator", backend, _AER_NAMES), shots, seed, options)
-    return resolve_name(_DEVICE_EXECUTOR)(backend, shots=shots, seed=seed, **options)
+    return resolve_name(f"{_HARDWARE}:HardwareExecutor")(backend, shots=shots, seed=seed, **options)
 
 
-def _aer_executor(name: str, shots: int | None, seed: int | None, options: dict[str, Any]) -> AerExecutor:
+def _aer_executor(name: str, shots: Any, seed: int | None, options: dict[str, Any]) -> Executor:
+    assistance = {option: options.pop(option, None) for option in ("sweeps", "held_out_error")}
     known = signature(AerExecutor).parameters
     if foreign := [option for option in options if option not in known]:
         raise InputError(
@@ -56,4 +64,11 @@ def _aer_executor(name: str, shots: int | None, seed: int | None, options: dict[
         )
     if name == "aer-circuits" and options.setdefault("fast_path", False):
         raise InputError("The backend aer-circuits has no fast path. Leave out fast_path, or use aer.")
-    return AerExecutor(shots=shots, seed=seed, **options)
+    if not isinstance(shots, str) and assistance["sweeps"] is None:
+        return AerExecutor(shots=shots, seed=seed, **options)
+    return resolve_name(f"{_HARDWARE}:AssistedSimulator")(
+        lambda count: AerExecutor(shots=count, seed=seed, **options),
+        shots,
+        gradient=options.get("gradient", "parameter-shift"),
+        **assistance,
+    )

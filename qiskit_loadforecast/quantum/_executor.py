@@ -83,5 +83,6 @@ class Executor(Protocol):
         """Return ``work(executor)`` as one run.
 
         An executor that costs money first calls ``work`` with a stand-in that only counts, so that the whole
-        run is priced before anything is sent. ``work`` must therefore be safe to call twice.
+        run is priced before anything is sent. Sweeps call it again for each pass. ``work`` must therefore be
+        safe to call several times.
         """

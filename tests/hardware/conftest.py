@@ -8,7 +8,7 @@ import qiskit_ibm_runtime
 from urllib3.util import Retry
 
 from qiskit_loadforecast.hardware import HardwareExecutor, _service
-from qiskit_loadforecast.hardware.runs import _remote
+from qiskit_loadforecast.hardware.runs import _waiting
 from tests.hardware.standin import StandIn, redirections, sign_in
 
 
@@ -39,7 +39,7 @@ def ibm(running_standin, monkeypatch, tmp_path, tmp_path_factory):
     monkeypatch.setattr(socket.socket, "connect", connect_to_standin)
     monkeypatch.setattr(qiskit_ibm_runtime, "QiskitRuntimeService", lambda: sign_in(standin.url))
     monkeypatch.setattr(_service, "PAUSES", (0.0, 0.0))
-    monkeypatch.setattr(_remote, "_FIRST_POLL", 0.001)
+    monkeypatch.setattr(_waiting, "_FIRST_POLL", 0.001)
     monkeypatch.setattr(Retry, "sleep", lambda *_: None)
     monkeypatch.chdir(tmp_path)
     yield standin

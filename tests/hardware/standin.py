@@ -1,7 +1,9 @@
 """A stand-in for IBM Quantum on 127.0.0.1, which the unmodified Runtime client talks to.
 
-Jobs run on Aer without noise, one at a time, after they have been polled twice. The public attributes of
-``StandIn`` script its faults.
+It follows IBM's documentation for an account on the Open plan: a quota, no Sessions, Batches that live ten
+minutes, and jobs that are refused if they leave the target. Jobs run one at a time, on Aer with noise, and
+are charged a tenth more than IBM's formula says. Time passes only as jobs run or a test advances it. The
+public attributes of ``StandIn`` script its faults.
 """
 
 import base64
@@ -11,24 +13,20 @@ import re
 import threading
 import time
 from dataclasses import dataclass
-from functools import cache
+from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
-from ibm_quantum_schemas.common import CompressedTensorModel
-from ibm_quantum_schemas.executor.version_2_0 import QuantumProgramResultModel
-from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import QiskitRuntimeService
-from qiskit_ibm_runtime.fake_provider import FakeFez, FakeNairobiV2, FakePerth
-from qiskit_ibm_runtime.fake_provider.executor.run_quantum_program import run_quantum_program
-from qiskit_ibm_runtime.options_models.simulator import SimulatorOptions
 from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM_PARAMS_CONVERTERS
+
+from tests.hardware.chips import DEVICES, Chip
 
 TOKEN = "a-token-that-only-the-stand-in-knows"
 INSTANCE = "crn:v1:bluemix:public:quantum-computing:us-east:a/0:0::"
-DEVICES = {"ibm_nairobi": FakeNairobiV2, "ibm_perth": FakePerth, "ibm_fez": FakeFez}
+OTHER_INSTANCE = INSTANCE.replace("0:0", "0:1")
 _LIVE = ("Queued", "Running")
+_OPEN_BATCH_SECONDS = 600
 
 
 def redirections(url, home):
@@ -46,23 +44,20 @@ def redirections(url, home):
     }
 
 
-def sign_in(url, token=TOKEN):
+def sign_in(url, token=TOKEN, instance=INSTANCE):
     """A service for the stand-in at ``url``. The redirections must be in force."""
     assert os.environ.get("IAM_URL") == os.environ.get("GLOBAL_SEARCH_URL") == url
     return QiskitRuntimeService(
         channel="ibm_quantum_platform",
         token=token,
         url=url,
-        instance=INSTANCE,
+        instance=instance,
         url_resolver=lambda *_: f"{url}/api",
     )
 
 
-@cache
-def _snapshot(name, kind):
-    fake = DEVICES[name]
-    file = fake.conf_filename if kind == "configuration" else fake.props_filename
-    return json.dumps({**json.loads(Path(fake.dirname, file).read_text()), "backend_name": name})
+def _stamp(seconds):
+    return datetime.fromtimestamp(seconds, UTC).isoformat()
 
 
 @dataclass
@@ -76,6 +71,7 @@ class Job:
     polls: int = 0
     usage: float = 0.0
     result: str | None = None
+    finished: str | None = None
 
     @property
     def tags(self):
@@ -96,17 +92,24 @@ class StandIn:
     """The service's state and answers.
 
     Attributes:
+        plan: ``open``, or ``premium`` for Sessions and no quota.
+        quota: The QPU seconds that the plan allows. Once they are used, no job leaves the queue.
+        chips: The devices by name, each with faults of its own.
         held: While true, no job leaves the queue.
-        fates: For the next jobs: ``run``, ``fail``, ``cancel``, or ``expire`` to end their batch.
+        fates: For the next jobs: ``run``, ``fail``, ``cancel``, ``empty`` to end with no result, ``lose`` to
+            be forgotten, or ``expire`` to wait in the queue until their Batch has run out.
+        dropped_as: The state of a job that was queued when its Batch expired. IBM's pages name both.
         faults: ``[method, path pattern, status, stored]`` for the next requests that match. If ``stored``,
-            the request takes effect although its answer is the error.
-        slowness: How many times the usual QPU time a job takes.
+            the request takes effect although its answer is the error. The status ``None`` never answers.
+        slowness: How many times the QPU time of IBM's formula a job takes.
+        miscount: What is added to the count in a list of jobs.
+        lost: Jobs that the service no longer knows.
         unlisted: Jobs that a search by tag does not show yet.
         watch: Called with the method and path of each request, after it has taken effect.
     """
 
     def __init__(self):
-        self._lock = threading.RLock()
+        self._lock, self.hung = threading.RLock(), threading.Event()
         self.reset()
         handler = type("Handler", (_Handler,), {"standin": self})
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), handler)
@@ -117,11 +120,16 @@ class StandIn:
 
     def reset(self):
         self.jobs, self.sessions, self.fates, self.faults, self.unlisted = [], {}, [], [], set()
-        self.held, self.revoked, self.accounting, self.slowness = False, False, True, 1.0
+        self.held, self.revoked, self.accounting, self.slowness = False, False, True, 1.1
+        self.plan, self.quota, self.dropped_as, self.miscount, self.lost = "open", 600, "Cancelled", 0, set()
+        self.chips, self.now = {name: Chip(name) for name in DEVICES}, 1.8e9
+        self.hung.set()
+        self.hung = threading.Event()
         self.queues = {"ibm_nairobi": 1, "ibm_perth": 5, "ibm_fez": 9}
         self.watch = lambda method, path: None
 
     def stop(self):
+        self.hung.set()
         self._server.shutdown()
         self._server.server_close()
 
@@ -129,11 +137,26 @@ class StandIn:
     def completed(self):
         return [job for job in self.jobs if job.status == "Completed"]
 
+    @property
+    def used(self):
+        return sum(job.usage for job in self.jobs)
+
     def run_queue(self):
         with self._lock:
-            for job in self.jobs:
-                if job.status in _LIVE:
-                    self._run(job)
+            while job := self._next():
+                self._run(job)
+
+    def advance(self, seconds):
+        """Let time pass. A Batch's clock starts with its first job, and its end drops those queued."""
+        with self._lock:
+            self.now += seconds
+            for session in self.sessions.values():
+                end = session.get("began", self.now) + session["max_ttl"]
+                if session["state"] != "closed" and end <= self.now:
+                    session.update(state="closed", accepting_jobs=False, closed_at=_stamp(end))
+                    for job in self.jobs:
+                        if job.status == "Queued" and job.request.get("session_id") == session["id"]:
+                            job.status, job.finished = self.dropped_as, _stamp(end)
 
     def answer(self, method, target, body):
         path, query = urlsplit(target).path, parse_qs(urlsplit(target).query)
@@ -158,8 +181,9 @@ class StandIn:
             return 401, {"errors": [{"message": f"{TOKEN} is not valid"}]}
         match method, path.strip("/").split("/"):
             case "POST", ["v3", "resources", "search"]:
-                item = {"crn": INSTANCE, "name": "test", "tags": [], "service_plan_unique_id": "plan"}
-                return 200, {"items": [{**item, "doc": {"extensions": {"any": 1}}}]}
+                item = {"name": "test", "tags": [], "service_plan_unique_id": "plan"}
+                item["doc"] = {"extensions": {"any": 1}}
+                return 200, {"items": [{**item, "crn": crn} for crn in (INSTANCE, OTHER_INSTANCE)]}
             case "GET", ["catalog", _]:
                 pricing = {"pricing": {"type": "free"}}
                 return 200, {"overview_ui": {"en": {"display_name": "Open"}}, "metadata": pricing}
@@ -171,29 +195,32 @@ class StandIn:
             case "GET", ["api", "backends", name, "status"]:
                 return 200, {"state": True, "status": "active", "length_queue": self.queues[name]}
             case "GET", ["api", "backends", name, kind]:
-                return 200, _snapshot(name, kind)
+                return 200, self.chips[name].describe(kind)
             case "GET", ["api", "instances", "usage"]:
-                return 200, {"usage_consumed_seconds": 0, "usage_limit_seconds": 600}
+                limit = {"usage_limit_seconds": self.quota, "usage_limit_reached": self.used >= self.quota}
+                return 200, {"usage_consumed_seconds": self.used, **(limit if self.plan == "open" else {})}
             case _, ["api", "sessions", *rest]:
                 return self._session(method, rest, body)
             case "POST", ["api", "jobs"]:
                 return self._submit(json.loads(body))
             case "GET", ["api", "jobs"]:
-                found = [
-                    j for j in self.jobs if set(query["tags"]) <= set(j.tags) and j.id not in self.unlisted
-                ]
+                hidden = self.unlisted | self.lost
+                found = [j for j in self.jobs if set(query["tags"]) <= set(j.tags) and j.id not in hidden]
                 found = found if query.get("sort") == ["ASC"] else found[::-1]
                 page = found[int(query.get("offset", [0])[0]) :][: int(query["limit"][0])]
-                return 200, {"jobs": [job.describe() for job in page], "count": len(found)}
-            case _, ["api", "jobs", job_id, *rest] if any(job.id == job_id for job in self.jobs):
+                return 200, {"jobs": [job.describe() for job in page], "count": len(found) + self.miscount}
+            case _, ["api", "jobs", job_id, *rest] if job_id in {job.id for job in self.jobs} - self.lost:
                 return self._job(next(job for job in self.jobs if job.id == job_id), rest)
         return 404, {"errors": [{"message": "not found"}]}
 
     def _session(self, method, rest, body):
         if method == "POST":
             request, name = json.loads(body), f"session{len(self.sessions)}"
-            state = {"id": name, "state": "active", "accepting_jobs": True, "elapsed_time": 0}
-            self.sessions[name] = {**request, **state, "backend_name": request["backend"]}
+            if request["mode"] == "dedicated" and self.plan == "open":
+                return 400, {"errors": [{"code": 1352, "message": "Sessions are not in the open plan."}]}
+            state = {"id": name, "state": "open", "accepting_jobs": True, "elapsed_time": 0}
+            life = _OPEN_BATCH_SECONDS if self.plan == "open" else 8 * 3600
+            self.sessions[name] = {"max_ttl": life, **request, **state, "backend_name": request["backend"]}
             return 200, self.sessions[name]
         if method == "PATCH":
             self.sessions[rest[0]]["accepting_jobs"] = False
@@ -213,30 +240,37 @@ class StandIn:
         if rest == ["cancel"]:
             if job.status not in _LIVE:
                 return 409, {"errors": [{"message": "The job has ended."}]}
-            job.status = "Cancelled"
+            job.status, job.finished = "Cancelled", _stamp(self.now)
             return 200, {}
         if rest == ["results"]:
             return 200, job.result or ""
         if rest == ["metrics"]:
             counted = self.accounting and job.status not in _LIVE
-            return 200, {
-                "usage": {
-                    "status": "complete" if counted else "pending",
-                    "qpu_charge_time_seconds": job.usage,
-                }
-            }
+            usage = {"status": "complete" if counted else "pending", "qpu_charge_time_seconds": job.usage}
+            return 200, {"usage": usage, "timestamps": {"finished": job.finished}}
         job.polls += 1
-        if not self.held and job.polls > 2 and job is next((j for j in self.jobs if j.status in _LIVE), None):
-            self._run(job)
+        if not self.held and job.polls > 2 and job is self._next():
+            if job.status == "Queued" and job.fate == "run":
+                job.status = "Running"
+            else:
+                self._run(job)
         return 200, job.describe()
 
+    def _next(self):
+        live = (job for job in self.jobs if job.status in _LIVE and job.id not in self.lost)
+        return next(live, None) if self.plan != "open" or self.used < self.quota else None
+
     def _run(self, job):
-        seconds = self.slowness * (1.5 + 250e-6 * job.executions)
-        session = self.sessions.get(job.request.get("session_id"))
+        chip, session = self.chips[job.request["backend"]], self.sessions.get(job.request.get("session_id"))
+        pause = job.request["params"]["options"]["rep_delay"]
+        seconds = self.slowness * (2 + job.executions * (chip.rep_delay if pause is None else pause))
+        if session and "began" not in session:
+            session.update(began=self.now, started_at=_stamp(self.now), state="active")
         if job.fate == "expire":
-            session.update(state="closed", accepting_jobs=False)
-        if session and session["state"] == "closed":
-            job.status, job.reason = "Failed", (1217, "Session has been closed.")
+            self.advance(session["max_ttl"])
+            return
+        if refusal := chip.refusal(job.program):
+            job.status, job.reason = "Failed", (1517, refusal)
         elif job.fate == "fail":
             job.status, job.reason = "Failed", (9999, "Internal error")
         elif job.fate == "cancel":
@@ -244,32 +278,15 @@ class StandIn:
         elif seconds > job.request.get("cost", seconds):
             job.status, job.reason, job.usage = "Cancelled", (1305, "Ran too long"), job.request["cost"]
         else:
-            job.status, job.usage, job.result = (
-                "Completed",
-                seconds,
-                _simulate(job, seed=len(self.completed) + 1),
-            )
+            job.status, job.usage = "Completed", seconds
+            sent = job.request["params"]["quantum_program"]
+            job.result = chip.run(job.program, sent, len(self.completed)) if job.fate == "run" else None
+        if job.fate == "lose":
+            self.lost.add(job.id)
+        job.finished = _stamp(self.now + job.usage)
+        self.advance(job.usage)
         if session:
             session["elapsed_time"] += job.usage + 10
-
-
-def _simulate(job, seed):
-    for item in job.program.items:
-        if hasattr(item, "samplex"):
-            item.samplex.finalize()
-    wide = job.program.items[0].circuit.num_qubits > 16
-    simulator = AerSimulator(method="matrix_product_state" if wide else "statevector")
-    result = run_quantum_program(simulator, job.program, SimulatorOptions(seed_simulator=1000 * seed))
-    items = [
-        {name: CompressedTensorModel.from_numpy(array) for name, array in item.items()} for item in result
-    ]
-    sent = job.request["params"]["quantum_program"]
-    return QuantumProgramResultModel(
-        data=[{"results": arrays, "metadata": {}} for arrays in items],
-        metadata={"chunk_timing": []},
-        passthrough_data=sent["passthrough_data"],
-        semantic_role=sent["semantic_role"],
-    ).model_dump_json()
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -281,6 +298,9 @@ class _Handler(BaseHTTPRequestHandler):
             status, content = self.standin.answer(self.command, self.path, body)
         except Exception as error:  # A fault of the stand-in itself must show in the test.
             status, content = 418, repr(error)
+        if status is None:
+            self.standin.hung.wait()
+            return
         data = (content if isinstance(content, str) else json.dumps(content)).encode()
         self.send_response(status)
         self.send_header("Content-Type", "application/json")

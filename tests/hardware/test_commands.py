@@ -85,7 +85,7 @@ def test_the_estimate_of_a_backtest_is_what_the_backtest_sends(qlf_command, save
     shared = (*saved, "--backend", "ibm_nairobi", "--shots", 500, "--test-steps", 24)
     price = json.loads(qlf_command("hardware", "estimate", *shared, "--json").out)
     assert not ibm.jobs and price["clops_seconds"] < price["usage_seconds"]
-    outcome = qlf_command("backtest", *shared, "--max-qpu-seconds", price["seconds"], "--json")
+    outcome = qlf_command("backtest", *shared, "--max-qpu-seconds", price["cap_seconds"], "--json")
     assert json.loads(outcome.out)["metrics"][0]["backend"] == "ibm_nairobi"
     assert (price["jobs"], price["executions"]) == (len(ibm.jobs), sum(job.executions for job in ibm.jobs))
 
@@ -130,7 +130,7 @@ def test_fine_tuning_keeps_to_the_budget_and_follows_the_exact_gradient(series, 
     with pytest.raises(BudgetError):
         tune(backend="ibm_nairobi", max_qpu_seconds=price.seconds / 2)
     assert not ibm.jobs
-    tuned = weights(tune(backend="ibm_nairobi", max_qpu_seconds=price.seconds))
+    tuned = weights(tune(backend="ibm_nairobi", max_qpu_seconds=price.cap_seconds))
     assert len(ibm.jobs) == price.rounds == 4
     assert np.corrcoef(tuned - start, weights(tune()) - start)[0, 1] > 0.9
     np.testing.assert_array_equal(weights(tune(backend="ibm_nairobi", max_qpu_seconds=0)), tuned)

@@ -19,6 +19,13 @@ def rotation(angles, parts=1):
     return Pub(circuit, (SparsePauliOp("Z"),), np.reshape(angles, (-1, 1)), parts)
 
 
+def entangled(angles=(0.2, 2.9)):
+    circuit = QuantumCircuit(2)
+    circuit.ry(Parameter("angle"), 0)
+    circuit.cx(0, 1)
+    return Pub(circuit, tuple(map(SparsePauliOp, ("IZ", "ZI", "ZZ"))), np.reshape(angles, (-1, 1)))
+
+
 def one_round(executor, angles=ANGLES):
     return executor.evaluate([rotation(angles)])[0][:, 0]
 

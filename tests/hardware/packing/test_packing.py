@@ -12,7 +12,7 @@ from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import SparsePauliOp, random_unitary
 from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
-from qiskit_ibm_runtime.fake_provider import FakeFez
+from qiskit_ibm_runtime.fake_provider import FakeCairoV2, FakeFez
 
 import qiskit_loadforecast as qlf
 from qiskit_loadforecast import InputError
@@ -89,11 +89,31 @@ def test_models_agree_with_aer_circuit_by_circuit(name, pack, primitive):
     assert max(checked) > 3 * TOLERANCE
 
 
-@pytest.mark.parametrize("backend", ["fake_sherbrooke", "fake_johannesburg", "fake_miami", "fake_fractional"])
+@pytest.mark.parametrize(
+    "backend", ["fake_cairo", "fake_sherbrooke", "fake_johannesburg", "fake_miami", "fake_fractional"]
+)
 def test_other_gates_and_lattices(backend):
     pubs = mixed_pubs(rows=2)
     for values, pub in zip(HardwareExecutor(backend, seed=0).evaluate(pubs), pubs, strict=True):
         np.testing.assert_allclose(values, exact(pub), atol=0.25)
+
+
+def test_a_recurrent_cell_runs_on_a_chip_that_mixes_cx_and_ecr():
+    torch.manual_seed(0)
+    work = forward(qlf.nn.HQGRU(2, 4), torch.randn(3, 1, 2))
+    ideal = AerSimulator.from_backend(FakeCairoV2(), noise_model=None)
+    assert {"cx", "ecr"} <= set(ideal.target)
+    executor = HardwareExecutor(ideal, shots=SHOTS, seed=0, mitigation="none")
+    evaluate = executor.evaluate
+
+    def evaluate_and_check(pubs):
+        results = evaluate(pubs)
+        np.testing.assert_allclose(results[0], exact(pubs[0]), atol=TOLERANCE)
+        return results
+
+    executor.evaluate = evaluate_and_check
+    executor.execute(work)
+    assert executor.status().rounds == 2 and estimate(work, "fake_cairo").copies_per_circuit > 1
 
 
 def test_a_simulator_without_couplers_serves_as_a_backend():
@@ -173,6 +193,11 @@ def test_a_circuit_outside_the_target_is_caught():
         ({"backend": 7}, "BackendV2"),
         ({"shots": 0}, "shots must be"),
         ({"shots": 5_000_000}, "fewer shots"),
+        ({"shots": "many"}, "a whole number or 'auto'"),
+        ({"shots": "auto"}, "held_out_error"),
+        ({"sweeps": 0}, "sweeps must be"),
+        ({"sweeps": 2}, "executor.execute"),
+        ({"rep_delay": -1}, "rep_delay must be"),
         ({"mitigation": "pec"}, "none, readout, zne"),
         ({"max_qpu_seconds": float("nan")}, "max_qpu_seconds must be"),
         ({"max_qpu_seconds": -1}, "max_qpu_seconds must be"),

@@ -41,7 +41,8 @@ def test_mitigation_is_counted():
     bare = circuits(mitigation="none")
     assert circuits(mitigation="readout") == bare + 2
     assert circuits(mitigation="readout", primitive="estimator") == bare + 1
-    assert circuits(mitigation="zne") == 3 * bare + 1
+    assert circuits(mitigation="zne") == 3 * bare + 2
+    assert circuits(mitigation="zne", primitive="estimator") == 3 * bare + 1
 
 
 def test_a_large_round_is_split_under_the_limit_on_executions():

@@ -1,11 +1,16 @@
 """Nothing is sent without a budget or a confirmation, and what is sent is what was estimated."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import torch
+from hypothesis import given, strategies as st
 
 import qiskit_loadforecast as qlf
-from qiskit_loadforecast.hardware import BudgetError, JobsPending, estimate
+from qiskit_loadforecast.hardware import BudgetError, HardwareError, JobsPending, estimate
+from qiskit_loadforecast.hardware.pricing import Chunk
+from qiskit_loadforecast.hardware.runs import Budget, Ledger
 from tests.hardware.workloads import (
     ANGLES,
     ONE_PACKED_ROW_A_JOB,
@@ -25,15 +30,16 @@ from tests.hardware.workloads import (
         {"mitigation": "none"},
         {"mitigation": "readout", "max_job_executions": 7000},
         {"mitigation": "readout", "twirling": True, "dynamical_decoupling": True},
-        {"mitigation": "zne", "primitive": "sampler"},
+        {"mitigation": "zne"},
+        {"replicas": True, "rep_delay": 100e-6},
         {"mitigation": "none", "primitive": "estimator", "pack": False},
         {"mitigation": "readout", "primitive": "estimator", "max_job_executions": 7000},
-        {"mitigation": "zne"},
+        {"mitigation": "zne", "primitive": "estimator"},
     ],
     ids=str,
 )
 def test_the_estimate_counts_what_the_service_receives(ibm, device, options):
-    pubs = mixed_pubs()
+    pubs, ibm.chips["ibm_nairobi"].noisy = mixed_pubs(), False
 
     def work(executor):
         return executor.evaluate(pubs)
@@ -62,18 +68,69 @@ def test_a_whole_156_qubit_chip_is_packed_into_one_circuit(ibm, device):
 
 
 def test_a_run_over_budget_sends_nothing_and_leaves_nothing(ibm, device, tmp_path):
-    needed = estimate(two_rounds, "ibm_nairobi", shots=1024).seconds
-    with pytest.raises(BudgetError, match=f"needs {needed:.1f} QPU seconds"):
-        device(max_qpu_seconds=needed - 0.01).execute(two_rounds)
+    price = estimate(two_rounds, "ibm_nairobi", shots=1024)
+    with pytest.raises(BudgetError, match=f"needs {price.seconds:.1f} QPU seconds"):
+        device(max_qpu_seconds=price.cap_seconds - 0.01).execute(two_rounds)
     assert not ibm.jobs and not ibm.sessions and not list(tmp_path.iterdir())
-    assert_right(device(max_qpu_seconds=needed).execute(two_rounds))
+    assert_right(device(max_qpu_seconds=price.cap_seconds).execute(two_rounds))
+
+
+def test_a_cap_without_headroom_is_refused_and_the_one_it_names_is_enough(ibm, device):
+    def work(executor):
+        return one_round(executor, ANGLES[:3])
+
+    assert "5.1 s\nsmallest cap         7 s" in str(estimate(work, "ibm_nairobi"))
+    with pytest.raises(BudgetError, match=r"no headroom.*\(--max-qpu-seconds\) to 7,"):
+        device(shots=4096, max_qpu_seconds=5.9).execute(work)
+    ibm.slowness = 1.19
+    device(shots=4096, max_qpu_seconds=7).execute(work)
+    assert [(job.request["cost"], job.status) for job in ibm.jobs] == [(7, "Completed")]
+
+
+@given(st.lists(st.floats(2, 500), min_size=1, max_size=6), st.floats(0, 100))
+def test_each_limit_has_headroom_and_together_they_keep_the_cap(seconds, extra):
+    chunks = [Chunk((), SimpleNamespace(seconds=s, cap_seconds=np.ceil(1.2 * s))) for s in seconds]
+    cap = sum(chunk.estimate.cap_seconds for chunk in chunks) + extra
+    limits = Budget(float(cap), None).limits(Ledger(None), chunks)
+    assert sum(limits) <= cap + 1e-5 and np.all(limits >= 1.2 * np.array(seconds))
+
+
+def test_the_quota_stands_beside_the_estimate_and_stops_what_cannot_finish(ibm, device):
+    ibm.quota = 5
+    price = estimate(two_rounds, "ibm_nairobi", shots=1024)
+    assert price.quota_seconds == 5 and "quota left           5 s" in str(price) and "refused" in str(price)
+    with pytest.raises(BudgetError, match=r"needs 6\.1 QPU seconds, and the account's quota has 5\.0 left"):
+        device().execute(two_rounds)
+    assert not ibm.jobs
+    ibm.plan = "premium"
+    assert estimate(two_rounds, "ibm_nairobi").quota_seconds is None
+
+
+def test_a_quota_that_others_use_up_stops_the_run_between_rounds(ibm, device):
+    ibm.watch = lambda method, path: setattr(ibm, "quota", 4 if ibm.completed else 600)
+    with pytest.raises(BudgetError, match=r"quota has 0\.7 left, so nothing more was sent"):
+        device().execute(two_rounds)
+    ibm.watch, ibm.quota = lambda method, path: None, 600
+    assert_right(device().execute(two_rounds))
+    assert len(ibm.jobs) == 2
+
+
+def test_a_shorter_pause_between_shots_is_priced_sent_and_charged(ibm, device):
+    usual, short = (estimate(one_round, "ibm_nairobi", rep_delay=pause) for pause in (None, 50e-6))
+    assert usual.usage_seconds - short.usage_seconds == pytest.approx(usual.executions * 200e-6)
+    device(shots=4096, rep_delay=50e-6).execute(one_round)
+    assert ibm.used == pytest.approx(ibm.slowness * (2 + short.executions * 50e-6))
+    with pytest.raises(qlf.InputError, match=r"in seconds, and ibm_nairobi takes 0 to 0\.0005, not 50"):
+        device(rep_delay=50)
+    with pytest.raises(qlf.InputError, match="fixed pause"):
+        device("fake_johannesburg", rep_delay=50e-6)
 
 
 def test_the_budget_covers_resumes_and_what_was_really_charged(ibm, device):
     ibm.slowness = 2
     for _ in range(2):
-        with pytest.raises(BudgetError, match=r"on top of 5\.0 so far"):
-            device(max_qpu_seconds=7).execute(two_rounds)
+        with pytest.raises(BudgetError, match=r"on top of 6\.0 so far"):
+            device(max_qpu_seconds=8).execute(two_rounds)
     assert len(ibm.jobs) == 1
 
 
@@ -93,11 +150,11 @@ def test_nothing_is_sent_without_consent(ibm, device, confirm):
 
 
 def test_one_confirmation_serves_the_whole_run_and_its_resumes(ibm, device):
-    asked = []
+    asked, price = [], estimate(two_rounds, "ibm_nairobi", shots=1024)
     with pytest.raises(JobsPending):
         device(max_qpu_seconds=None, confirm=lambda p: not asked.append(p), wait=False).execute(two_rounds)
     assert_right(device(max_qpu_seconds=None).execute(two_rounds))
-    assert asked == [estimate(two_rounds, "ibm_nairobi", shots=1024)]
+    assert asked == [price]
 
 
 def test_a_bare_layer_stops_at_the_budget_and_resumes(ibm):
@@ -107,11 +164,11 @@ def test_a_bare_layer_stops_at_the_budget_and_resumes(ibm):
         options = {"backend": "ibm_nairobi", "shots": 1024, "max_qpu_seconds": budget}
         return qlf.QuantumLayer(pub.circuit, input_params=pub.circuit.parameters, **options)
 
-    layer = new_layer(7)
+    layer = new_layer(8)
     first = [layer(inputs), layer(inputs + 1)]
     with pytest.raises(BudgetError):
         layer(inputs + 2)
-    layer = new_layer(10)
+    layer = new_layer(11)
     again = [layer(inputs + shift) for shift in range(3)]
     assert len(ibm.jobs) == 3 and all(map(torch.equal, first, again))
 
@@ -140,6 +197,9 @@ def test_modes(ibm, device, mode, work, opened):
 
 
 def test_a_session_is_capped_and_counted_by_the_time_it_is_open(ibm, device):
+    with pytest.raises(HardwareError, match="Open plan does not have"):
+        device(mode="session").execute(two_rounds)
+    ibm.plan = "premium"
     executor = device(mode="session", max_qpu_seconds=27)
     assert_right(executor.execute(two_rounds))
     session = ibm.sessions["session0"]
@@ -155,4 +215,4 @@ def test_usage_stands_beside_the_estimate_once_it_is_counted(ibm, device):
     executor.execute(two_rounds)
     assert "6.1 estimated, 0.0 used (2 of the jobs not yet counted)" in str(executor.status())
     ibm.accounting = True
-    assert "6.1 estimated, 5.0 used." in str(qlf.hardware.run_status("run"))
+    assert "6.1 estimated, 6.7 used." in str(qlf.hardware.run_status("run"))

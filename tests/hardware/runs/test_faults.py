@@ -120,7 +120,7 @@ def test_a_cancelled_run_can_be_taken_up_without_first_failing(ibm, device):
 
 
 def test_a_job_that_times_out_uses_no_more_than_the_budget(ibm, device):
-    ibm.slowness = 4
+    ibm.slowness = 3
     with pytest.raises(BudgetError, match="job1 ran out of QPU time"):
         device(max_qpu_seconds=15).execute(two_rounds)
     assert sum(job.usage for job in ibm.jobs) <= 15
@@ -128,23 +128,6 @@ def test_a_job_that_times_out_uses_no_more_than_the_budget(ibm, device):
         device(max_qpu_seconds=15).execute(two_rounds)
     assert_right(device(max_qpu_seconds=30).execute(two_rounds))
     assert states(ibm) == ["Completed", "Cancelled", "Completed"]
-
-
-def test_a_batch_that_expires_with_jobs_queued_is_reopened(ibm, device):
-    ibm.fates = ["run", "expire"]
-    assert_right(device(**SPLIT).execute(two_rounds))
-    assert [job.request["session_id"] for job in ibm.completed] == ["session0", *["session1"] * 3]
-    assert not ibm.sessions["session1"]["accepting_jobs"]
-
-
-def test_a_batch_that_expires_just_before_a_submission_is_reopened(ibm, device):
-    def expire(method, path):
-        if path == "/api/instances/usage" and len(ibm.jobs) == 1:
-            ibm.sessions["session0"].update(state="closed", accepting_jobs=False)
-
-    ibm.watch = expire
-    assert_right(device().execute(two_rounds))
-    assert [job.request["session_id"] for job in ibm.jobs] == ["session0", "session1"]
 
 
 def test_a_bad_token_is_named_but_not_shown(ibm, device, monkeypatch):

@@ -43,8 +43,9 @@ def assert_resumes(ibm, device, child):
     assert [job.status for job in ibm.jobs] == ["Completed", "Completed"]
 
 
-# Each round writes the header, its inputs, the record, the job's id, the result, and the record again.
-@pytest.mark.parametrize("write", range(1, 13))
+# Each round writes the header, its inputs, the record, the job's id, the result, and the record again. The
+# header is also written for the Batch's opening and closing, and at the end.
+@pytest.mark.parametrize("write", range(1, 16))
 def test_a_kill_before_each_write_of_the_ledger(ibm, device, start, write):
     assert_resumes(ibm, device, start(die_at=write))
 

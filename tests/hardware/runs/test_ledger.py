@@ -4,6 +4,7 @@ import copy
 import json
 import pickle
 import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -110,7 +111,7 @@ def test_a_newer_format_or_another_folder_is_refused(tmp_path):
     with pytest.raises(InputError, match="holds no run"):
         run_status(tmp_path)
     header = json.loads((SAMPLE / "ledger.json").read_text())
-    (tmp_path / "ledger.json").write_text(json.dumps({**header, "version": 2}))
+    (tmp_path / "ledger.json").write_text(json.dumps({**header, "version": 3}))
     with pytest.raises(InputError, match="Upgrade"):
         run_status(tmp_path)
     with pytest.raises(InputError, match="Cannot use"):
@@ -126,6 +127,40 @@ def test_the_sample_of_format_1_is_replayed(ibm, device):
         (1, "job0", "done"),
         (2, "job1", "done"),
     ]
+
+
+def test_a_run_of_format_1_goes_on_from_its_last_round(ibm, device):
+    shutil.copytree(SAMPLE, "run")
+    for file in Path("run").glob("*/000001.*"):
+        file.unlink()
+    assert_right(device().execute(two_rounds))
+    assert [job.tags[1] for job in ibm.jobs] == ["qlf-fe17f4ab28a7-1"]
+    assert json.loads(Path("run/ledger.json").read_text())["version"] == 2
+
+
+def test_runs_of_format_1_are_found_in_their_default_folders(ibm, device):
+    """The samples are a forecast, and the first round of ``two_rounds`` with zne through the Estimator."""
+    shutil.copytree(SAMPLE.with_name("ledger-v1-unnamed"), "qlf-runs")
+    model = qlf.load(SAMPLE.parent / "model-v1" / "qcann.qlf")
+    forecast = model.predict(backend="ibm_nairobi", shots=1024, max_qpu_seconds=0)["forecast"]
+    np.testing.assert_allclose(forecast, [90.3077398854833, 86.38535347965424], rtol=1e-6)
+    assert_right(device(run_dir=None, mitigation="zne").execute(two_rounds))
+    assert [job.request["params"]["quantum_program"]["semantic_role"] for job in ibm.jobs] == ["estimator_v2"]
+    assert len(list(Path("qlf-runs").iterdir())) == 2
+
+
+def test_the_message_for_other_inputs_does_not_give_up_a_paid_job(ibm, device):
+    with pytest.raises(JobsPending):
+        device(wait=False).execute(one_round)
+    with pytest.raises(InputError, match="has sent jobs and is not finished: repeat its own command"):
+        device().execute(lambda executor: one_round(executor, ANGLES + 0.1))
+
+
+def test_a_new_run_names_those_that_are_unfinished(ibm, device, caplog):
+    for shift in (0.0, 0.1):
+        with pytest.raises(JobsPending):
+            device(wait=False, run_dir=None).execute(partial(one_round, angles=ANGLES + shift))
+    assert caplog.text.count("Not yet finished") == 1
 
 
 def test_an_executor_is_neither_doubled_nor_pickled(device):

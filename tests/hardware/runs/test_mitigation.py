@@ -3,10 +3,8 @@
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
-from qiskit.circuit import Parameter, QuantumCircuit
-from qiskit.primitives import BitArray
+from qiskit.circuit import QuantumCircuit
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.quantum_info import SparsePauliOp
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 from qiskit_aer.noise.device import basic_device_gate_errors
@@ -17,10 +15,9 @@ from qiskit_loadforecast.hardware import HardwareExecutor
 from qiskit_loadforecast.hardware._device import find_device
 from qiskit_loadforecast.hardware.packing._template import build_template
 from qiskit_loadforecast.hardware.packing._tiles import find_tiles
-from qiskit_loadforecast.hardware.runs._mitigation import calibrate_readout, extrapolate
+from qiskit_loadforecast.hardware.runs._mitigation import extrapolate, vote
 from qiskit_loadforecast.hardware.runs._simulation import to_kraus
-from qiskit_loadforecast.quantum import Pub
-from tests.hardware.workloads import exact, one_round
+from tests.hardware.workloads import entangled, exact, one_round
 
 
 def noisy_pair(readout, gate_error):
@@ -30,13 +27,6 @@ def noisy_pair(readout, gate_error):
     noise.add_all_qubit_quantum_error(depolarizing_error(gate_error, 2), "cz")
     chip = GenericBackendV2(2, ["rz", "sx", "x", "cz"], noise_info=False)
     return AerSimulator.from_backend(chip, noise_model=noise, method="density_matrix")
-
-
-def entangled(angles=(0.2, 2.9)):
-    circuit = QuantumCircuit(2)
-    circuit.ry(Parameter("angle"), 0)
-    circuit.cx(0, 1)
-    return Pub(circuit, tuple(map(SparsePauliOp, ("IZ", "ZI", "ZZ"))), np.reshape(angles, (-1, 1)))
 
 
 def error_of(backend, **options):
@@ -106,11 +96,22 @@ def test_twirling_and_decoupling_run_on_a_slice_of_a_large_chip():
     np.testing.assert_allclose(executor.evaluate([pub])[0], exact(pub), atol=0.06)
 
 
-def test_a_qubit_that_cannot_be_read_is_left_uncorrected(caplog):
-    stuck = BitArray.from_bool_array([[[0, 0]] * 8, [[1, 0]] * 7 + [[0, 0]]], order="little")
-    contrast, bias = calibrate_readout(stuck)
-    assert contrast.tolist() == [0.875, 1.0] and bias.tolist() == [0.125, 0.0]
-    assert "hardly tell 0 from 1" in caplog.text
+@given(st.floats(-1, 1), st.integers(3, 12), st.sampled_from([4096, None]))
+def test_replicas_outvote_one_that_is_far_off(truth, count, shots):
+    replicas = truth + np.linspace(-0.01, 0.01, count).reshape(-1, 1, 1)
+    expected = replicas[1:].mean(axis=0)
+    replicas[0] += 0.5
+    np.testing.assert_allclose(vote(replicas, np.ones((count, 1), dtype=bool), shots), expected, atol=1e-12)
+
+
+def test_replicas_share_the_shots_at_no_loss_of_precision():
+    chip = GenericBackendV2(40, ["rz", "sx", "x", "cz"], noise_info=False)
+    errors = []
+    for seed in range(8):
+        executor = HardwareExecutor(chip, shots=1000, replicas=True, seed=seed, mitigation="none")
+        errors.append(one_round(executor, [np.pi / 2] * 4))
+    assert (executor.status().executions, executor.shots) == (100, 1000)
+    assert np.sqrt(np.mean(np.square(errors))) == pytest.approx(1000**-0.5, rel=0.35)
 
 
 @given(st.lists(st.floats(-1, 1), min_size=3, max_size=3))

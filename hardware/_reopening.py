@@ -1,0 +1,60 @@
+"""Finish a run from its directory alone."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from qiskit_loadforecast._errors import InputError, check_choice
+from qiskit_loadforecast._typing import StrPath
+from qiskit_loadforecast.hardware._executor import HardwareExecutor
+from qiskit_loadforecast.hardware._settings import MITIGATIONS
+from qiskit_loadforecast.hardware.runs import Confirm, Ledger, Replay
+from qiskit_loadforecast.quantum import Executor
+
+T = TypeVar("T")
+
+
+def finish_run(
+    run_dir: StrPath,
+    restore: Callable[[Path], Callable[[Executor], T]],
+    *,
+    mitigation: str | None = None,
+    sweeps: int | None = None,
+    max_qpu_seconds: float | None = None,
+    confirm: Confirm = None,
+    wait: bool = True,
+    resend_cancelled: bool = False,
+    service: Any = None,
+) -> T:
+    """Return the result of the work that ``restore`` makes of the run's request folder.
+
+    A run that is complete is replayed without the service. The options are those of ``forecasting.collect``.
+    """
+    if mitigation is not None:
+        check_choice("mitigation", mitigation, MITIGATIONS)
+    path = Path(run_dir).expanduser()
+    ledger = Ledger.read(path)
+    if ledger.request is None:
+        raise InputError(
+            f"{path} holds the run's jobs but not its model and data: it was begun by training, by a program "
+            "of your own or by an earlier release. Repeat the call that began it, on the data as they were."
+        )
+    work, header = restore(ledger.request), ledger.header
+    if sweeps is not None and not header.options["sweeps"]:
+        raise InputError(f"{path} belongs to a run without sweeps. Leave them out.")
+    given = {"sweeps": sweeps, "max_qpu_seconds": max_qpu_seconds}
+    options = header.options | {name: value for name, value in given.items() if value is not None}
+    done = [record for record in ledger.records if record.state == "done"]
+    mendable = any(record.spoiled for record in done) and (max_qpu_seconds is not None or confirm is True)
+    complete = header.delivered and options["sweeps"] == header.options["sweeps"] and not mendable
+    if not (complete and all(ledger.results(record) is not None for record in done)):
+        if options["mode"] == "session" and not wait:
+            options["mode"] = None
+        if callable(confirm) and options["max_qpu_seconds"] is not None:
+            confirm = None
+        settings = {"replicas": False, **header.settings, **options}
+        running = {"confirm": confirm, "wait": wait, "resend_cancelled": resend_cancelled, "service": service}
+        result = work(HardwareExecutor(header.backend, run_dir=path, **settings, **running))
+        if mitigation in (None, header.settings["mitigation"]):
+            return result
+    return work(Replay(Ledger.read(path), mitigation))

@@ -1,0 +1,34 @@
+"""What can be learned before a device is paid: the rounds of a run, the shots it needs, and its sweeps."""
+
+from qiskit_loadforecast.hardware.assistance._assisted import (
+    ASSISTED,
+    AUTO,
+    AssistedExecutor,
+    Survey,
+    check_shots,
+)
+from qiskit_loadforecast.hardware.assistance._counting import Errand
+from qiskit_loadforecast.hardware.assistance._shots import (
+    DEFAULT_SHOTS,
+    FEWEST_SHOTS,
+    fewest_shots,
+    noise_warning,
+)
+from qiskit_loadforecast.hardware.assistance._simulator import AssistedSimulator
+from qiskit_loadforecast.hardware.assistance._sweeps import Settling, simulate
+
+__all__ = [
+    "ASSISTED",
+    "AUTO",
+    "DEFAULT_SHOTS",
+    "FEWEST_SHOTS",
+    "AssistedExecutor",
+    "AssistedSimulator",
+    "Errand",
+    "Settling",
+    "Survey",
+    "check_shots",
+    "fewest_shots",
+    "noise_warning",
+    "simulate",
+]

@@ -1,0 +1,207 @@
+"""The base of the executors that look at a whole piece of work before they run it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from math import sqrt
+from typing import Any, Generic, Self, TypeVar
+
+import numpy as np
+
+from qiskit_loadforecast._errors import InputError, check_choice, check_count, check_number
+from qiskit_loadforecast._progress import quietly
+from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.hardware.assistance._counting import CountingExecutor, Errand
+from qiskit_loadforecast.hardware.assistance._outputs import distance, numbers_in
+from qiskit_loadforecast.hardware.assistance._shots import fewest_shots
+from qiskit_loadforecast.hardware.assistance._sweeps import Evaluate, Settling, Sweeps
+from qiskit_loadforecast.hardware.packing import Demand, Round
+from qiskit_loadforecast.quantum import AerExecutor, CircuitProgram, CircuitSpec, Executor, Program, Pub
+
+T = TypeVar("T")
+
+AUTO = "auto"
+ASSISTED = " (simulator-assisted)"
+"""Follows the backend's name in a result that simulation had a part in."""
+
+_DRAWS, _ENOUGH_NUMBERS = 16, 2000
+
+
+def check_shots(shots: object) -> Any:
+    """``shots`` if it is a count, ``"auto"`` or ``None``."""
+    if isinstance(shots, str) and shots != AUTO:
+        raise InputError(f"shots must be a whole number or 'auto', not {shots!r}.")
+    return shots if shots is None or isinstance(shots, str) else check_count("shots", shots)
+
+
+@dataclass(frozen=True)
+class Survey(Generic[T]):
+    """A piece of work, and what it will send."""
+
+    work: Callable[[Executor], T]
+    counted: CountingExecutor
+    sweeps: Sweeps[T] | None
+
+    @property
+    def rounds(self) -> list[list[Demand]]:
+        return self.counted.rounds if self.sweeps is None else self.sweeps.rounds
+
+    @property
+    def errand(self) -> Errand | None:
+        """What the work is, if it is one thing."""
+        return self.counted.errands[0] if len(self.counted.errands) == 1 else None
+
+    @property
+    def first(self) -> Round | None:
+        return self.counted.first if self.sweeps is None else self.sweeps.first
+
+
+@dataclass
+class _StandIn:
+    """What work is handed in one pass of its sweeps."""
+
+    name: str
+    evaluate: Evaluate
+    program: Callable[[CircuitSpec, Evaluate], Program]
+    max_rows: int | None = None
+
+    def prepare(self, spec: CircuitSpec) -> Program:
+        return self.program(spec, self.evaluate)
+
+    def execute(self, work: Callable[[Any], T]) -> T:
+        return work(self)
+
+
+class AssistedExecutor(ABC):
+    """Does work several times, on stand-ins, before and between the rounds that it really sends.
+
+    Layers that are bound to this executor go to the stand-in too.
+
+    Attributes:
+        settling: How far the sweeps of the latest work moved its result, if it had any.
+    """
+
+    name: str
+    max_rows: int | None = None
+
+    def __init__(self, *, sweeps: int | None, held_out_error: float | None, gradient: str, seed: Any) -> None:
+        self._sweeps = None if sweeps is None else check_count("sweeps", sweeps)
+        self._error = (
+            None if held_out_error is None else check_number("held_out_error", held_out_error, 1e-300)
+        )
+        self._gradient = check_choice("gradient", gradient, ("parameter-shift", "spsa"))
+        # Never drawn afresh: a resumed run must take the same directions to meet its stored results.
+        self._directions = np.random.default_rng(seed or 0)
+        self._stand_in: Any = None
+        self._label = ""
+        self._working = False
+        self.settling: Settling | None = None
+
+    def prepare(self, spec: CircuitSpec) -> Program:
+        """Make ``spec`` ready to run. Nothing is sent."""
+        return self._program(spec, self.evaluate)
+
+    def execute(self, work: Callable[[Executor], T]) -> T:
+        """Return ``work(executor)`` as one run. It is called more than once, first with made-up results."""
+        if self._stand_in is not None or self._working:
+            return work(self._stand_in or self)
+        self._working, self.settling = True, None
+        try:
+            return self._execute(work)
+        finally:
+            self._working = False
+
+    def evaluate(self, pubs: Sequence[Pub]) -> list[Array]:
+        """Run ``pubs`` as one round; return ``(rows, observables)`` expectation values for each."""
+        if self._stand_in is not None:
+            return self._stand_in.evaluate(pubs)
+        if self._working:
+            return self._send(pubs)
+        if self._sweeps is not None:
+            raise InputError(
+                "Sweeps need the whole forward pass at once, so hand it to the executor: "
+                "executor.execute(lambda _: network(inputs))."
+            )
+        return self._evaluate_alone(pubs)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self  # A copy would have a second budget.
+
+    @abstractmethod
+    def _execute(self, work: Callable[[Executor], T]) -> T:
+        """Survey ``work`` and finish it."""
+
+    @abstractmethod
+    def _send(self, pubs: Sequence[Pub]) -> list[Array]:
+        """Really run one round of the work in hand."""
+
+    def _evaluate_alone(self, pubs: Sequence[Pub]) -> list[Array]:
+        """A round outside :meth:`execute`, as a bare layer sends it."""
+        return self.execute(lambda executor: executor.evaluate(pubs))
+
+    def _program(self, spec: CircuitSpec, evaluate: Evaluate) -> Program:
+        return CircuitProgram(spec, evaluate, gradient=self._gradient, seed=self._directions)
+
+    def _on(self, stand_in: Any, work: Callable[[Executor], T]) -> T:
+        directions = self._directions.bit_generator.state
+        self._stand_in = stand_in
+        try:
+            return work(stand_in)
+        finally:
+            self._stand_in, self._directions.bit_generator.state = None, directions
+
+    def _survey(self, work: Callable[[Executor], T], salts: Iterable[str] = ()) -> Survey[T]:
+        """Count the rounds of ``work``, and with sweeps simulate it."""
+        counted = CountingExecutor(self.name, self._gradient, salts)
+        self._on(counted, work)
+        if self._sweeps is None or len(counted.rounds) < 2:
+            return Survey(work, counted, None)
+
+        def perform(evaluate: Evaluate) -> T:
+            with quietly():
+                return self._on(_StandIn(self.name + self._label, evaluate, self._program), work)
+
+        sweeps = Sweeps(perform, counted, self._sweeps)
+        self._label = ASSISTED * sweeps.assisted
+        return Survey(work, counted, sweeps)
+
+    def _finish(self, survey: Survey[T], shots: int | None) -> T:
+        """The result of the work, in which each row gets ``shots``."""
+        if survey.sweeps is None:
+            return survey.work(self)
+        result, self.settling = survey.sweeps.run(self._send, shots)
+        return result
+
+    def _needed_shots(self, survey: Survey[Any], *, required: bool) -> int | None:
+        """The shots a row at which sampling adds 1% to the work's error, if that can be told."""
+        try:
+            with quietly():
+                if self._error is not None:
+                    return fewest_shots(self._drift(survey.work), self._error)
+                if survey.counted.errands:
+                    return max(errand.needed_shots() for errand in survey.counted.errands)
+        except InputError as error:
+            if required:
+                raise InputError(
+                    f"shots='auto' could not simulate the work, so give a number. {error}"
+                ) from None
+        if required:
+            raise InputError(
+                "shots='auto' (--shots auto) weighs shot noise against a fitted forecaster's held-out error, "
+                "and this work has none. Give a number of shots, or from Python the root mean square error "
+                "of the result as held_out_error."
+            )
+        return None
+
+    def _drift(self, work: Callable[[Executor], object]) -> Callable[[int], float]:
+        exact = numbers_in(self._on(AerExecutor(), work))
+        if not exact.size:
+            raise InputError("It returns no numbers to compare with held_out_error.")
+        draws = min(max(_ENOUGH_NUMBERS // exact.size, 1), _DRAWS)
+
+        def drift(shots: int) -> float:
+            noisy = AerExecutor(shots=shots, seed=0)
+            squares = [distance(numbers_in(self._on(noisy, work)), exact) ** 2 for _ in range(draws)]
+            return sqrt(np.mean(squares))
+
+        return drift

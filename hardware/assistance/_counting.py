@@ -1,0 +1,88 @@
+"""An executor that runs nothing, so that a whole run can be priced first."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.hardware.packing import Demand, Round, read_round
+from qiskit_loadforecast.quantum import CircuitProgram, CircuitSpec, Executor, Program, Pub
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Errand:
+    """What a forecaster can say about its work, beyond the circuits.
+
+    Attributes:
+        needed_shots: Finds the fewest shots that cost the forecast about 1% in error.
+        save: Writes into a folder all that is needed to do the work again.
+        follows: Whether a folder that ``save`` wrote holds the same work on data that have since grown.
+    """
+
+    needed_shots: Callable[[], int]
+    save: Callable[[Path], None] | None = None
+    follows: Callable[[Path], bool] | None = None
+
+
+class CountingExecutor:
+    """Notes what each round asks for, and answers with made-up values that are the same in every process.
+
+    Args:
+        salts: Texts to begin each of the :attr:`digests` with.
+
+    Attributes:
+        rounds: The demands of each call of :meth:`evaluate`.
+        marks: The :func:`mark` of each.
+        first: The first call, whose inputs alone are sure to owe nothing to made-up values.
+        errands: What the work said about itself.
+    """
+
+    max_rows: int | None = None
+
+    def __init__(self, name: str, gradient: str, salts: Iterable[str] = ()) -> None:
+        self.name = name
+        self.rounds: list[list[Demand]] = []
+        self.marks: list[bytes] = []
+        self.first: Round | None = None
+        self.errands: list[Errand] = []
+        self._gradient = gradient
+        self._rng = np.random.default_rng(0)
+        self._hashes = [hashlib.sha256(salt.encode()) for salt in salts]
+
+    @property
+    def digests(self) -> list[str]:
+        """Short names for everything that the run is asked to compute."""
+        return [digest.hexdigest()[:12] for digest in self._hashes]
+
+    def expect(self, errand: Errand) -> None:
+        self.errands.append(errand)
+
+    def evaluate(self, pubs: Sequence[Pub]) -> list[Array]:
+        round_ = read_round(pubs)
+        self.rounds.append(round_.demands)
+        self.marks.append(mark(round_))
+        self.first = self.first or round_
+        answers = []
+        for demand, values in zip(round_.demands, round_.values, strict=True):
+            for digest in self._hashes:
+                digest.update(demand.key.encode() + (values.round(4) + 0.0).tobytes())
+            strings = self._rng.uniform(-0.5, 0.5, (len(values), len(demand.measurement.weights)))
+            answers.append(demand.measurement.combine(strings))
+        return answers
+
+    def prepare(self, spec: CircuitSpec) -> Program:
+        return CircuitProgram(spec, self.evaluate, gradient=self._gradient, seed=self._rng)
+
+    def execute(self, work: Callable[[Executor], T]) -> T:
+        return work(self)
+
+
+def mark(round_: Round) -> bytes:
+    """A digest of the round's exact inputs."""
+    return hashlib.sha256(b"".join(values.tobytes() for values in round_.values)).digest()

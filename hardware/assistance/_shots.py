@@ -1,0 +1,53 @@
+"""How many shots a model needs."""
+
+from collections.abc import Callable
+from math import ceil, floor, log10, sqrt
+
+FEWEST_SHOTS = 64
+"""Fewer would save a hundredth of a job's overhead, and blur its read-out calibration."""
+
+DEFAULT_SHOTS = 4096
+_MOST_SHOTS = 10**9
+_ALLOWED_VARIANCE = 1.01**2 - 1
+_FIRST_TRY, _TRIES = 1024, 3
+_WORTH_A_WARNING = 1.1
+
+
+def fewest_shots(drift: Callable[[int], float], error: float) -> int:
+    """The shots at which sampling adds 1% to a root mean square ``error``.
+
+    ``sqrt(error**2 + drift(shots)**2) = 1.01 * error``
+
+    Args:
+        drift: Simulates some shots, and returns the root mean square distance from the exact results. It
+            falls with the root of the shots once they are many, so each try starts from the last answer.
+        error: That of the exact results.
+    """
+    shots = _FIRST_TRY
+    for _ in range(_TRIES):
+        excess = drift(shots) ** 2 / max(_ALLOWED_VARIANCE * error**2, 1e-300)
+        tried, shots = shots, _round_up(min(max(shots * excess, FEWEST_SHOTS), _MOST_SHOTS))
+        if 0.7 < shots / tried < 1.4:
+            break
+    return shots
+
+
+def noise_warning(needed: int, given: int) -> str | None:
+    """What to say of a model that needs ``needed`` shots and will get ``given``, if anything."""
+    ratio, usual = (sqrt(1 + _ALLOWED_VARIANCE * needed / shots) for shots in (given, DEFAULT_SHOTS))
+    outlook = f"At {given:,} shots a row, sampling alone gives about {ratio:.2f} times its exact error."
+    if usual > _WORTH_A_WARNING:
+        return (
+            f"This model magnifies noise: it needs about {needed:,} shots a row to come within 1% of its "
+            f"exact error, and it magnifies a device's errors too. {outlook} Train it for noise, with "
+            "train_shots=1024 (--set train_shots=1024), or choose another model."
+        )
+    if ratio > _WORTH_A_WARNING:
+        return f"These shots are few for this model. {outlook} shots='auto' (--shots auto) gives {needed:,}."
+    return None
+
+
+def _round_up(shots: float) -> int:
+    """To two figures."""
+    unit = 10 ** (floor(log10(shots)) - 1)
+    return ceil(shots / unit) * unit

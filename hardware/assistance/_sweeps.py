@@ -1,0 +1,209 @@
+"""Send the circuits of all time steps as one round, with a simulation to tell their inputs.
+
+A pass does the whole work with each circuit simulated, and with the difference that the device last showed
+for that circuit added. A sweep sends the circuits of the latest pass and renews the differences. The first
+call's inputs are right from the start, and each sweep puts at least one more call's right, so the passes
+converge to the run that waits for the device at every step.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import sqrt
+from typing import Generic, TypeAlias, TypeVar
+
+import numpy as np
+
+from qiskit_loadforecast._errors import InputError
+from qiskit_loadforecast._progress import log
+from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.hardware.assistance._counting import CountingExecutor, mark
+from qiskit_loadforecast.hardware.assistance._outputs import distance, numbers_in
+from qiskit_loadforecast.hardware.packing import Demand, Round, merge_demands, read_round
+from qiskit_loadforecast.quantum import AerExecutor, Pub
+
+T = TypeVar("T")
+Evaluate: TypeAlias = Callable[[Sequence[Pub]], list[Array]]
+
+_SETTLED_SHARE = 0.1
+_NOISE_MARGIN = 1.5
+_NOISE_DRAWS, _ENOUGH_ROWS = 6, 2000
+
+
+@dataclass(frozen=True)
+class Settling:
+    """How far sweeps moved a result: root mean squares, in its own unit.
+
+    Attributes:
+        sweeps: How many were made.
+        moved: By the last sweep.
+        effect: By all of them, from exact simulation.
+        shot_noise: How far fresh shots alone would move it from one sweep to the next.
+        settled: Whether ``moved`` is no more than shot noise and a tenth of ``effect`` explain.
+    """
+
+    sweeps: int
+    moved: float
+    effect: float
+    shot_noise: float
+    settled: bool
+
+    def __str__(self) -> str:
+        noise = f", shot noise alone by about {self.shot_noise:.3g}" * (self.shot_noise > 0)
+        figures = (
+            f"Sweep {self.sweeps} moved the result by {self.moved:.3g}{noise}; it lies {self.effect:.3g} "
+            "from exact simulation."
+        )
+        if self.settled:
+            return f"The simulator-assisted result has settled. {figures}"
+        return (
+            f"The simulator-assisted result has not settled. {figures} Repeat with --sweeps "
+            f"{self.sweeps + 1}, which keeps the sweeps in a run directory, or without sweeps."
+        )
+
+
+@dataclass(frozen=True)
+class _Pass(Generic[T]):
+    result: T
+    numbers: Array
+    calls: list[Round]
+    simulated: list[list[Array]]
+
+
+def simulate(round_: Round) -> list[Array]:
+    """The exact values of a round."""
+    try:
+        return AerExecutor().evaluate(_pubs(round_))
+    except InputError as error:
+        raise InputError(f"Sweeps need circuits that can be simulated, so leave them out. {error}") from None
+
+
+class Sweeps(Generic[T]):
+    """The sweeps of one piece of work. The first pass is made at once, and nothing is sent.
+
+    Args:
+        perform: Does the work, with its circuits answered by the function that it is given.
+        counted: The same work done on made-up values. Calls whose inputs were no different are sent once.
+        count: The most sweeps to make.
+    """
+
+    def __init__(self, perform: Callable[[Evaluate], T], counted: CountingExecutor, count: int) -> None:
+        self._perform, self._course = perform, counted.rounds
+        self._exact = self._pass({})
+        marks = zip(map(mark, self._exact.calls), counted.marks, strict=True)
+        self._dependent = [number for number, (one, other) in enumerate(marks) if one != other]
+        self._sent = [list(range(len(self._course)))]
+        self._sent += [self._dependent[done:] for done in range(min(count - 1, len(self._dependent)))]
+
+    @property
+    def assisted(self) -> bool:
+        """Whether simulation has a part in the result. Calls that wait for no other are merely joined."""
+        return bool(self._dependent)
+
+    @property
+    def rounds(self) -> list[list[Demand]]:
+        """What each sweep sends."""
+        return [merge_demands(d for number in sent for d in self._course[number]) for sent in self._sent]
+
+    @property
+    def first(self) -> Round:
+        return _join(self._exact.calls)
+
+    def run(self, send: Evaluate, shots: int | None) -> tuple[T, Settling | None]:
+        """The result after all sweeps. ``send`` runs a round, in which each row gets ``shots``."""
+        differences: dict[int, list[Array]] = {}
+        latest = before = self._exact
+        for sent in self._sent:
+            calls = [latest.calls[number] for number in sent]
+            measured = _share_out(send(_pubs(_join(calls))), calls)
+            for number, values in zip(sent, measured, strict=True):
+                differences[number] = [m - s for m, s in zip(values, latest.simulated[number], strict=True)]
+            if sent is self._sent[-1]:  # Before the last pass, so that what the work leaves behind is its.
+                noisy = self._noisy_passes(differences, shots)
+            before, latest = latest, self._pass(differences)
+        if not self.assisted:
+            return latest.result, None
+        moved, effect = (distance(latest.numbers, other.numbers) for other in (before, self._exact))
+        noise = [sqrt(2) * distance(latest.numbers, numbers) for numbers in noisy] or [0.0]
+        complete = len(self._sent) > len(self._dependent)
+        settled = complete or moved <= _SETTLED_SHARE * effect + _NOISE_MARGIN * max(noise)
+        settling = Settling(len(self._sent), moved, effect, sqrt(np.mean(np.square(noise))), settled)
+        (log.info if settled else log.warning)("%s", settling)
+        return latest.result, settling
+
+    def _noisy_passes(self, differences: dict[int, list[Array]], shots: int | None) -> list[Array]:
+        """Results with a further helping of shot noise, which show how much of a move is only that."""
+        if shots is None or not self.assisted:
+            return []
+        rng, rows = np.random.default_rng(0), sum(d.rows for demands in self._course for d in demands)
+
+        def resample(demand: Demand, values: Array) -> Array:
+            measurement = demand.measurement
+            variance = measurement.reach**2 - (measurement.bound(values) - measurement.constants) ** 2
+            return values + rng.normal(size=values.shape) * np.sqrt(variance.clip(min=0) / shots)
+
+        draws = min(max(_ENOUGH_ROWS // max(rows, 1), 1), _NOISE_DRAWS)
+        return [self._pass(differences, resample).numbers for _ in range(draws)]
+
+    def _pass(
+        self, differences: dict[int, list[Array]], disturb: Callable[[Demand, Array], Array] | None = None
+    ) -> _Pass[T]:
+        calls: list[Round] = []
+        simulated: list[list[Array]] = []
+        answers: list[list[Array]] = []
+
+        def answer(pubs: Sequence[Pub]) -> list[Array]:
+            number, call = len(calls), read_round(pubs)
+            if number >= len(self._course) or _shape(call.demands) != _shape(self._course[number]):
+                raise _another_course()
+            calls.append(call)
+            simulated.append(values := simulate(call))
+            if number in differences:
+                values = [exact + more for exact, more in zip(values, differences[number], strict=True)]
+            if disturb is not None:
+                values = list(map(disturb, call.demands, values))
+            answers.append([d.measurement.bound(v) for d, v in zip(call.demands, values, strict=True)])
+            return [values.copy() for values in answers[-1]]
+
+        result = self._perform(answer)
+        if len(calls) < len(self._course):
+            raise _another_course()
+        numbers = numbers_in(result)
+        return _Pass(result, numbers if numbers.size else numbers_in(answers), calls, simulated)
+
+
+def _shape(demands: Sequence[Demand]) -> list[tuple[tuple[str, int], int]]:
+    return [(demand.kind, demand.rows) for demand in demands]
+
+
+def _another_course() -> InputError:
+    return InputError(
+        "Sweeps need work that runs the same circuits whatever their results, and this does not. "
+        "Leave out sweeps (--sweeps)."
+    )
+
+
+def _pubs(round_: Round) -> list[Pub]:
+    pairs = zip(round_.demands, round_.values, strict=True)
+    return [Pub(demand.circuit, demand.observables, values, demand.together) for demand, values in pairs]
+
+
+def _join(calls: Sequence[Round]) -> Round:
+    """The rows of ``calls`` as one round, with one pub of each kind."""
+    demands = merge_demands(demand for call in calls for demand in call.demands)
+    blocks: dict[tuple[str, int], list[Array]] = {demand.kind: [] for demand in demands}
+    for call in calls:
+        for demand, values in zip(call.demands, call.values, strict=True):
+            blocks[demand.kind].append(values)
+    return Round(demands, [np.concatenate(rows) for rows in blocks.values()])
+
+
+def _share_out(results: Sequence[Array], calls: Sequence[Round]) -> list[list[Array]]:
+    """The results of joined ``calls``, as each would have had them."""
+    kinds = dict.fromkeys(demand.kind for call in calls for demand in call.demands)
+    left = dict(zip(kinds, results, strict=True))
+
+    def take(demand: Demand) -> Array:
+        taken, left[demand.kind] = np.split(left[demand.kind], [demand.rows])
+        return taken
+
+    return [[take(demand) for demand in call.demands] for call in calls]

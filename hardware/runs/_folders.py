@@ -1,0 +1,43 @@
+"""Where a run is kept if nobody says, and whether an earlier one should be finished first."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from qiskit_loadforecast._errors import InputError
+from qiskit_loadforecast._progress import log
+from qiskit_loadforecast.hardware._errors import UnfinishedRun
+from qiskit_loadforecast.hardware.assistance import Errand
+from qiskit_loadforecast.hardware.runs._ledger import Ledger
+
+_RUNS_FOLDER = "qlf-runs"
+
+
+def default_folder(backend: str, digests: Sequence[str], errand: Errand | None) -> Path:
+    """The folder of a run that one of ``digests`` names, or else a new one for the first of them."""
+    folders = [Path(_RUNS_FOLDER, f"{backend}-{digest}").absolute() for digest in digests]
+    if begun := [folder for folder in folders if (folder / "ledger.json").exists()]:
+        return begun[0]
+    others = []
+    for folder in sorted(folders[0].parent.glob(f"{backend}-*")):
+        with suppress(InputError):
+            others.append(Ledger.read(folder))
+    for ledger in others:
+        check_not_outgrown(ledger, errand)
+    if unfinished := [str(ledger.path) for ledger in others if ledger.unfinished]:
+        log.warning(
+            "This is a new run, with a budget of its own. Not yet finished: %s.", ", ".join(unfinished)
+        )
+    return folders[0]
+
+
+def check_not_outgrown(ledger: Ledger, errand: Errand | None) -> None:
+    """Refuse work that ``ledger`` is already doing, on the data as they were."""
+    follows, path = errand and errand.follows, ledger.path
+    if follows and ledger.unfinished and ledger.request and follows(ledger.request):
+        raise UnfinishedRun(
+            f"The data have grown since the same work was sent to {ledger.header.backend}, and that run is "
+            f"not finished, so nothing new was sent. Finish it with `qlf hardware collect {path}` "
+            f"(forecasting.collect in Python), or give it up with `qlf hardware cancel {path}`.",
+            path,
+        )

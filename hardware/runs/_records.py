@@ -1,0 +1,108 @@
+"""The entries of a ledger. Each field that format 1 lacks has a default that is right for such a run."""
+
+import secrets
+from dataclasses import dataclass, field
+from typing import Any
+
+from qiskit_loadforecast.hardware.pricing import Piece
+
+
+@dataclass
+class Header:
+    """What holds for the whole run.
+
+    Attributes:
+        settings: What a resume must repeat.
+        sessions: The seconds that each Session was open, by id.
+        options: The executor's other options, as they were last given.
+        row_shots: The shots that each row was planned to get, over all its replicas.
+        batches: The ids of the Batches that are still open.
+        instance: A digest of the account's instance that the jobs went to.
+        has_request: Whether the directory holds the model and the data.
+        delivered: Whether the work that began the run has returned its result.
+    """
+
+    run_id: str = field(default_factory=lambda: secrets.token_hex(6))
+    backend: str = ""
+    simulated: bool = True
+    settings: dict[str, Any] = field(default_factory=dict)
+    planned_rounds: int = 0
+    confirmed_seconds: float = 0.0
+    sessions: dict[str, float | None] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
+    row_shots: int | None = None
+    batches: list[str] = field(default_factory=list)
+    instance: str | None = None
+    has_request: bool = False
+    delivered: bool = False
+
+    @property
+    def tag(self) -> str:
+        """The tag that every job of the run bears."""
+        return f"qlf-{self.run_id}"
+
+
+@dataclass
+class Record:
+    """One attempt to run a chunk.
+
+    Attributes:
+        state: ``recorded`` (perhaps sent), ``unsent``, ``submitted``, ``done``, ``failed``, ``expired``,
+            ``lost`` or ``cancelled``.
+        limit: The QPU seconds after which the service stops the job.
+        usage: The QPU seconds charged, once known.
+        duplicates: The ids of the job's accidental copies, with their usage once known.
+        primitive: The one that ran it; ``None`` stands for that of the run's settings.
+        readout_errors: Those that the device published when it was sent, by qubit.
+        repair: Whether its rows had been run before, on stuck qubits.
+        stuck: The qubits that could not tell 0 from 1.
+        spoiled: For each piece, the rows that ran on those alone.
+    """
+
+    number: int
+    round: int
+    tag: str
+    pieces: tuple[Piece, ...]
+    executions: int
+    estimate: float
+    limit: int | None = None
+    state: str = "recorded"
+    job_id: str | None = None
+    usage: float | None = None
+    error: str | None = None
+    duplicates: dict[str, float | None] = field(default_factory=dict)
+    primitive: str | None = None
+    readout_errors: dict[str, float] = field(default_factory=dict)
+    repair: bool = False
+    stuck: list[int] = field(default_factory=list)
+    spoiled: list[list[int]] = field(default_factory=list)
+
+    @property
+    def covers(self) -> bool:
+        """Whether the rows have a result, or one on its way."""
+        return self.state in ("submitted", "done")
+
+    @property
+    def failed(self) -> bool:
+        """Whether the job has ended without a result, and not at anyone's wish."""
+        return self.state in ("failed", "expired", "lost")
+
+    @property
+    def caution(self) -> str | None:
+        if not self.stuck:
+            return None
+        qubits = f"qubit{'s' * (len(self.stuck) > 1)} {', '.join(map(str, self.stuck))}"
+        return f"In round {self.round + 1}, {qubits} could hardly tell 0 from 1."
+
+    def overlaps(self, other: "Record") -> bool:
+        return any(mine.overlaps(piece) for mine in self.pieces for piece in other.pieces)
+
+
+def parse_record(content: dict[str, Any]) -> Record:
+    """The record that ``asdict`` and JSON turned into ``content``."""
+
+    def piece(fields: dict[str, Any]) -> Piece:
+        only = fields.get("only")
+        return Piece(**{**fields, "tiles": tuple(map(tuple, fields["tiles"])), "only": only and tuple(only)})
+
+    return Record(**{**content, "pieces": tuple(map(piece, content["pieces"]))})
