@@ -1,5 +1,6 @@
 """The executor for Qiskit Aer."""
 
+import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -8,16 +9,17 @@ from qiskit_loadforecast._errors import InputError, check_choice, check_count
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.quantum._circuit_program import GRADIENTS, CircuitProgram
 from qiskit_loadforecast.quantum._executor import CircuitSpec, Executor, Program, Pub, T
-from qiskit_loadforecast.quantum.lowering import lower, split
+from qiskit_loadforecast.quantum.lowering import components, lower, split
 from qiskit_loadforecast.quantum.simulation import (
-    BlockProgram,
+    MAX_QUBITS,
     Readout,
     SinusoidProgram,
+    StateProgram,
+    TooWide,
     are_sinusoids,
     check_width,
     confusion_matrix,
     evaluate_pub,
-    find_cones,
 )
 
 
@@ -26,7 +28,7 @@ class AerExecutor:
 
     Args:
         shots: Outcomes to draw for each circuit, afresh on every call. ``None`` gives exact values.
-        seed: For those draws.
+        seed: For those draws. Without one, each copy and each forked process draws differently.
         readout_error: The probability that a measured bit flips, or the pair of those for 0 read as 1 and for
             1 read as 0.
         fast_path: Whether to ask Aer only for what all rows share. Gradients are then those of the exact
@@ -52,7 +54,8 @@ class AerExecutor:
         self.name = "aer" if fast_path else "aer-circuits"
         self.max_rows: int | None = 4096
         self.shots = None if shots is None else check_count("shots", shots)
-        self._readout = Readout(self.shots, confusion_matrix(readout_error), np.random.default_rng(seed))
+        rng = np.random.default_rng(seed)
+        self._readout = Readout(self.shots, confusion_matrix(readout_error), rng, seeded=seed is not None)
         self._fast_path, self._compiled, self._gradient = fast_path, compiled, gradient
 
     def evaluate(self, pubs: Sequence[Pub]) -> list[Array]:
@@ -62,16 +65,30 @@ class AerExecutor:
     def prepare(self, spec: CircuitSpec) -> Program:
         """Choose the fastest way that fits ``spec``, or refuse it."""
         lowered = lower(spec)
-        parts = split(lowered)
+        if self._fast_path and are_sinusoids(lowered):
+            return SinusoidProgram(lowered, split(lowered), self._readout)
+        joined = max((len(qubits) for qubits, _ in components(lowered)), default=0)
         if self._fast_path:
-            if are_sinusoids(lowered, parts):
-                return SinusoidProgram(lowered, parts, self._readout)
-            if (cones := find_cones(lowered, joint=self.shots is not None)) is not None:
-                return BlockProgram(lowered, cones, self._readout, compiled=self._compiled)
-        for part in parts:
-            check_width(part.circuit.num_qubits)
+            try:
+                return StateProgram(lowered, self._readout, compiled=self._compiled)
+            except TooWide as error:
+                _leave_fast_path(error, joined)
+        check_width(joined)
         return CircuitProgram(spec, self.evaluate, gradient=self._gradient, seed=self._readout.rng)
 
     def execute(self, work: Callable[[Executor], T]) -> T:
         """Return ``work(self)``: a simulation costs nothing, so nothing is priced."""
         return work(self)
+
+
+def _leave_fast_path(error: TooWide, joined: int) -> None:
+    """Warn that Aer gets each row as a circuit, or refuse a circuit that is too wide for that too."""
+    cause = (
+        f"The circuit joins {error.width} qubits through its gates and observables, and a quarter of this "
+        f"machine's memory holds the simulation of {error.widest}."
+    )
+    remedy = "Use fewer qubits, fewer entangling layers or a device. Shots also take more memory."
+    if joined > MAX_QUBITS:
+        raise InputError(f"{cause} {remedy}") from None
+    slower = "It leaves the fast path: every row and every gradient runs as circuits, far more slowly."
+    warnings.warn(f"{cause} {slower} {remedy}", RuntimeWarning, stacklevel=5)

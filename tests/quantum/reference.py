@@ -67,12 +67,12 @@ class _OnStatevector(torch.autograd.Function):
         return None, *map(torch.tensor, ctx.case.gradients(*ctx.point, upstream.numpy()))
 
 
-def random_case(seed, *, rotations=ROTATIONS, n_gates=14):
+def random_case(seed, *, rotations=ROTATIONS, n_gates=14, n_qubits=None):
     """Shared weights, expressions, controlled rotations, re-uploading and interleaved components."""
     rng = np.random.default_rng(seed)
-    n = int(rng.integers(1, 7))
+    n = n_qubits or int(rng.integers(1, 7))
     x, w = ParameterVector("x", 3), ParameterVector("w", 4)
-    groups = np.array_split(rng.permutation(n), rng.integers(1, min(n, 3) + 1))
+    groups = np.array_split(rng.permutation(n), 1 if n_qubits else rng.integers(1, min(n, 3) + 1))
 
     def angle():
         a, b, c = x[rng.integers(3)], w[rng.integers(4)], w[rng.integers(4)]

@@ -175,7 +175,7 @@ def nested_measurement():
         ({"circuit": with_("reset", 0)}, "'reset'"),
         ({"circuit": with_("initialize", [0, 1], 0)}, "'reset'"),
         ({"circuit": with_("append", Gate("mystery", 1, []), [0])}, "standard gates"),
-        ({"circuit": with_("cx", range(29), range(1, 30), n=30)}, "joins 30 qubits"),
+        ({"circuit": with_("cx", range(49), range(1, 50), n=50)}, "joins 50 qubits"),
         ({"circuit": "circuit"}, "needs a QuantumCircuit"),
         ({"weight_params": []}, "w: in the circuit, but in neither"),
         ({"weight_params": [W, *ParameterVector("v", 7)]}, r"v\[4\] and 2 more: listed, but not in"),

@@ -1,11 +1,11 @@
 """Gate angles as classical functions of inputs and weights, for many rows at once."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
+from uuid import uuid4
 
 import numpy as np
-from qiskit.circuit import Parameter, ParameterExpression
+from qiskit.circuit import Parameter, ParameterExpression, ParameterVector
 from scipy.sparse import csr_array
 
 from qiskit_loadforecast._errors import InputError
@@ -14,14 +14,22 @@ from qiskit_loadforecast._typing import Array
 _MAX_DENSE_ENTRIES = 20_000
 
 
-@dataclass(frozen=True)
-class _Curve:
-    """An angle that is not affine in its parameters, which stand at ``columns`` of ``[inputs, weights]``."""
+class _Curves:
+    """Angles that are one function, not an affine one, of different parameters.
 
-    slot: int
-    columns: list[int]
-    value: Callable[..., Any]
-    slopes: Callable[..., Any]
+    Args:
+        expression: One of them, with its ``parameters`` in the order of the function's arguments.
+        slots: Their places among the angles.
+        columns: ``(angles, arguments)``: where each finds its parameters in ``[inputs, weights]``.
+    """
+
+    def __init__(
+        self, expression: ParameterExpression, parameters: Sequence[Parameter], slots: Array, columns: Array
+    ) -> None:
+        self.slots, self.columns = slots, columns.T
+        self.value, self.slopes = _as_functions(expression, parameters)
+        self.order = np.argsort(self.columns.ravel(), kind="stable")
+        self.distinct, self.starts = np.unique(self.columns.ravel()[self.order], return_index=True)
 
 
 class Angles:
@@ -41,14 +49,21 @@ class Angles:
         self.has_weight = np.array([max(used) >= len(inputs) for used in columns], dtype=bool)
         self._are_inputs = list(expressions) == list(inputs)
         self._offsets = np.zeros(self.size)
-        self._curves = []
+        blanks = ParameterVector(uuid4().hex, max(map(len, columns), default=0))
+        shapes: dict[str, tuple[ParameterExpression, list[Parameter], list[list[int]]]] = {}
         entries = []
         for slot, expression in enumerate(expressions):
             if line := _as_line(expression):
                 self._offsets[slot] = line[0]
                 entries += [(slope, slot, column_of[parameter]) for parameter, slope in line[1].items()]
             else:
-                self._curves.append(_as_curve(expression, slot, column_of))
+                used = sorted(expression.parameters, key=column_of.__getitem__)
+                shape = f"{len(used)}: {expression.subs(dict(zip(used, blanks, strict=False)))}"
+                shapes.setdefault(shape, (expression, used, []))[2].append([slot, *sorted(columns[slot])])
+        self._curves = [
+            _Curves(expression, used, np.array(rows)[:, 0], np.array(rows)[:, 1:])
+            for expression, used, rows in shapes.values()
+        ]
         slopes, slots, places = np.array(entries).reshape(-1, 3).T
         matrix = csr_array((slopes, (slots.astype(int), places.astype(int))), (self.size, len(column_of)))
         self._by_input, self._by_weight = (
@@ -62,9 +77,11 @@ class Angles:
         if self._are_inputs:
             return inputs
         angles = (self._by_input @ inputs.T).T + (self._by_weight @ weights + self._offsets)
-        for curve in self._curves:
+        if self._curves:
+            table = self._by_parameter(inputs, weights)
             with np.errstate(all="ignore"):
-                angles[:, curve.slot] = curve.value(*self._arguments(curve, inputs, weights))
+                for curves in self._curves:
+                    angles.T[curves.slots] = curves.value(*table[curves.columns])
         return angles
 
     def pullback(self, inputs: Array, weights: Array, gradient: Array) -> tuple[Array, Array]:
@@ -72,18 +89,23 @@ class Angles:
         if self._are_inputs:
             return gradient, np.zeros(self.n_weights)
         by_input, by_weight = (self._to_input @ gradient.T).T, self._to_weight @ gradient.sum(axis=0)
-        for curve in self._curves:
+        if self._curves:
+            table = self._by_parameter(inputs, weights)
+            totals = np.zeros(table.shape)
             with np.errstate(all="ignore"):
-                slopes = curve.slopes(*self._arguments(curve, inputs, weights))
-            for column, slope in zip(curve.columns, slopes, strict=True):
-                if column < self.n_inputs:
-                    by_input[:, column] += gradient[:, curve.slot] * slope
-                else:
-                    by_weight[column - self.n_inputs] += np.sum(gradient[:, curve.slot] * slope)
+                for curves in self._curves:
+                    own = gradient.T[curves.slots]
+                    parts = np.concatenate([own * slope for slope in curves.slopes(*table[curves.columns])])
+                    totals[curves.distinct] += np.add.reduceat(parts[curves.order], curves.starts)
+            by_input += totals[: self.n_inputs].T
+            by_weight += totals[self.n_inputs :].sum(axis=1)
         return by_input, by_weight
 
-    def _arguments(self, curve: _Curve, inputs: Array, weights: Array) -> list[Any]:
-        return [inputs[:, c] if c < self.n_inputs else weights[c - self.n_inputs] for c in curve.columns]
+    def _by_parameter(self, inputs: Array, weights: Array) -> Array:
+        """``(inputs and weights, rows)``."""
+        table = np.empty((self.n_inputs + self.n_weights, len(inputs)))
+        table[: self.n_inputs], table[self.n_inputs :] = inputs.T, weights[:, None]
+        return table
 
 
 def _as_line(expression: ParameterExpression) -> tuple[float, dict[Parameter, float]] | None:
@@ -97,10 +119,12 @@ def _as_line(expression: ParameterExpression) -> tuple[float, dict[Parameter, fl
         return None
 
 
-def _as_curve(expression: ParameterExpression, slot: int, column_of: dict[Parameter, int]) -> _Curve:
+def _as_functions(
+    expression: ParameterExpression, parameters: Sequence[Parameter]
+) -> tuple[Callable[..., Any], Callable[..., Any]]:
+    """The value and the slopes of ``expression``, as NumPy functions of its ``parameters``."""
     import sympy  # Slow to import, and most circuits have affine angles only.
 
-    parameters = sorted(expression.parameters, key=column_of.__getitem__)
     symbols = {parameter.name: sympy.Dummy(real=True) for parameter in parameters}
     formula = sympy.sympify(expression.sympify())
     formula = formula.xreplace({symbol: symbols[symbol.name] for symbol in formula.free_symbols})
@@ -108,9 +132,4 @@ def _as_curve(expression: ParameterExpression, slot: int, column_of: dict[Parame
         raise InputError(f"The angle {expression} is complex. Use real coefficients.")
     arguments = list(symbols.values())
     slopes = [formula.diff(symbol).replace(sympy.DiracDelta, lambda *_: 0) for symbol in arguments]
-    return _Curve(
-        slot,
-        [column_of[parameter] for parameter in parameters],
-        sympy.lambdify(arguments, formula, "numpy"),
-        sympy.lambdify(arguments, slopes, "numpy"),
-    )
+    return sympy.lambdify(arguments, formula, "numpy"), sympy.lambdify(arguments, slopes, "numpy")

@@ -1,69 +1,34 @@
-"""One circuit on Aer's unitary method, run again and again with new angles."""
+"""The matrices of one-qubit gates, from one run of Aer's unitary method."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
-from threading import Lock
-from typing import Any
+from collections.abc import Sequence
+from math import pi
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
-from qiskit_loadforecast._errors import LoadForecastError
-from qiskit_loadforecast._progress import log
 from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.quantum.lowering import Gate
 from qiskit_loadforecast.quantum.simulation._aer_circuits import simulate
 
 
-class UnitaryRun:
-    """Returns the unitaries that ``circuit`` saves under ``labels``, for a value of each parameter.
+def probe_factors(factors: Sequence[Sequence[Gate]]) -> Array:
+    """``(factors, 3, 2, 2)``: matrices ``A``, ``B`` and ``K`` for runs of gates with at most one free angle.
 
-    ``AerSimulator.run`` translates the circuit on every call, which takes ten times as long as simulating it.
-    So the translation is kept and handed to Aer's controller directly. Should a release of Aer move those
-    functions, ``run`` serves instead.
+    At the angle ``t`` a run is ``U = cos(t/2) A + sin(t/2) B``, so Aer is asked for it at 0 and at pi. Its
+    slope is ``K U / 2`` with ``K = B A^+``. The global phase is chosen so that ``U`` has determinant 1.
     """
-
-    def __init__(self, circuit: QuantumCircuit, labels: Sequence[str]) -> None:
-        # Two qubits gain nothing from threads or fusion, and an idle one must be kept.
-        simulator = AerSimulator(
-            method="unitary", max_parallel_threads=1, fusion_enable=False, enable_truncation=False
-        )
-        self._labels = labels
-        try:
-            self._run = _translate_once(simulator, circuit)
-            self(np.zeros(circuit.num_parameters))
-        except (ImportError, AttributeError, LookupError, TypeError, ValueError) as error:
-            log.debug("Aer's controller cannot be called directly (%r), so training is slower.", error)
-            self._run = partial(_run_publicly, simulator, circuit)
-
-    def __call__(self, angles: Array) -> Array:
-        saved = self._run(angles)
-        return np.array([saved[label] for label in self._labels])
-
-
-def _run_publicly(simulator: AerSimulator, circuit: QuantumCircuit, angles: Array) -> Mapping[str, Any]:
-    return {label: operator.data for label, operator in simulate(simulator, circuit, angles[None])[0].items()}
-
-
-def _translate_once(simulator: AerSimulator, circuit: QuantumCircuit) -> Callable[[Array], Mapping[str, Any]]:
-    from qiskit_aer.backends.aer_compiler import assemble_circuits, generate_aer_config
-    from qiskit_aer.backends.backend_utils import cpp_execute_circuits
-    from qiskit_aer.backends.controller_wrappers import aer_controller_execute
-
-    translated, (positions,) = assemble_circuits([circuit])
-    places = [
-        (positions[k], 0) for k, instruction in enumerate(circuit.data) if instruction.is_parameterized()
-    ]
-    config = generate_aer_config([circuit], simulator.options, shots=1)
-    controller, lock = aer_controller_execute(), Lock()
-
-    def run(angles: Array) -> Mapping[str, Any]:
-        with lock:
-            if places:
-                config.parameterizations = [list(zip(places, angles[:, None].tolist(), strict=True))]
-            output = cpp_execute_circuits(controller, translated, None, config)
-        if not output["success"]:
-            raise LoadForecastError(f"Aer could not run the circuit: {output['status']}")
-        return output["results"][0]["data"]
-
-    return run
+    # A run of Aer costs far more than a gate, so all stand in one circuit, which saves the product so far.
+    circuit = QuantumCircuit(1)
+    circuit.id(0)
+    circuit.save_unitary(label="product_0")
+    for number, (gates, angle) in enumerate([(f, angle) for f in factors for angle in (0.0, pi)], start=1):
+        for gate in gates:
+            getattr(circuit, gate.name)(*(gate.fixed if gate.slot is None else [angle]), 0)
+        circuit.save_unitary(label=f"product_{number}")
+    simulator = AerSimulator(method="unitary", max_parallel_threads=1, fusion_enable=False)
+    (saved,) = simulate(simulator, circuit, np.empty((1, 0)))
+    products = np.array([saved[f"product_{number}"].data for number in range(2 * len(factors) + 1)])
+    probes = (products[1:] @ np.linalg.inv(products[:-1])).reshape(-1, 2, 2, 2)
+    at_zero, at_pi = (probes / np.sqrt(np.linalg.det(probes[:, 0]))[:, None, None, None]).swapaxes(0, 1)
+    return np.stack([at_zero, at_pi, at_pi @ at_zero.conj().swapaxes(1, 2)], axis=1)

@@ -1,124 +1,94 @@
-"""Plans the batched simulation: which few qubits and steps each observable needs, as tables of numbers."""
+"""Which few qubits and gates each observable needs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.quantum.lowering import Gate, Lowered, Term, components
-from qiskit_loadforecast.quantum.simulation._blocks import Block, fuse
 from qiskit_loadforecast.quantum.simulation._measurement import Setting, group_terms
-
-MAX_CONE_QUBITS = 16
-BLOCK, RX, RY, RZ = range(4)
-_KINDS = {"rx": RX, "ry": RY, "rz": RZ}
 
 
 @dataclass(frozen=True)
 class Cone:
-    """The backward light cone of a setting: all that its outcomes depend on."""
+    """The backward light cone of some terms: all that their values depend on."""
 
     qubits: list[int]
-    steps: list[Block | Gate]
-    setting: Setting
+    gates: list[Gate]
+    terms: list[Term]
 
 
-class Tables(NamedTuple):
-    """Cones as the kernels read them. Qubit ``k`` of a cone is bit ``k`` of an outcome.
+class _Past(NamedTuple):
+    """Sets of qubits and of gates, as the bits of two integers."""
 
-    Attributes:
-        cones: A row a cone: its width, its range of ``steps`` and its range of ``readings``.
-        steps: A row a step: its kind, its two qubits, the number of its block or of its data angle, and its
-            reach. The qubits from ``reach`` upwards are still in ``|0>`` after it.
-        readings: A row for each output that a cone adds to: the output, and where its ``scores`` start.
-        scores: What each outcome adds to the output.
-        offsets: Where the outputs start from.
-    """
+    qubits: int
+    gates: int
 
-    cones: Array
-    steps: Array
-    readings: Array
-    scores: Array
-    offsets: Array
+    def join(self, other: "_Past") -> "_Past":
+        return _Past(self.qubits | other.qubits, self.gates | other.gates)
 
 
-def find_cones(lowered: Lowered, *, joint: bool) -> list[Cone] | None:
-    """Cones that cover every term, or ``None`` if one is too wide.
+class LightCones:
+    """Finds the cones that cover every term of a circuit."""
 
-    With ``joint``, terms that a device would read from the same shots stay in one cone.
-    """
-    steps = fuse(lowered.gates)
-    cones: list[Cone] = []
-    for qubits, terms in components(lowered):
-        inside = set(qubits)
-        own = [step for step in steps if step.qubits[0] in inside]
-        whole = [_cone(own, setting) for setting in group_terms(terms)]
-        cheapest = whole if joint else min([whole, _narrow_cones(own, terms)], key=_cost)
-        cones += cheapest
-    return None if any(len(cone.qubits) > MAX_CONE_QUBITS for cone in cones) else cones
+    def __init__(self, lowered: Lowered) -> None:
+        self._gates = lowered.gates
+        self._groups = [terms for _, terms in components(lowered)]
+        self._pasts = [_Past(1 << qubit, 0) for qubit in range(lowered.n_qubits)]
+        for number, gate in enumerate(lowered.gates):
+            first, last = gate.qubits[0], gate.qubits[-1]
+            past = self._pasts[first].join(self._pasts[last]).join(_Past(0, 1 << number))
+            self._pasts[first] = self._pasts[last] = past
 
+    def cheapest(self, widest: int, *, only_z: bool) -> list[Cone]:
+        """For each connected part, one cone for all terms or several narrow ones, whichever is less work.
 
-def tabulate(
-    cones: Sequence[Cone], offsets: Sequence[float], confusion: Array | None
-) -> tuple[Tables, list[tuple[Gate, ...]]]:
-    """The tables of ``cones``, and the gates of the blocks that they number."""
-    blocks: dict[tuple[Gate, ...], int] = {}
-    steps: list[tuple[int, ...]] = []
-    readings: list[tuple[int, int]] = []
-    spans, scores = [], [np.empty(0)]
-    start = 0
-    for cone in cones:
-        first_step, first_reading, reach = len(steps), len(readings), 0
-        for step in cone.steps:
-            a, *others = map(cone.qubits.index, step.qubits)
-            b = others[0] if others else int(a == 0)  # A one-qubit block leaves any second qubit alone.
-            reach = max(reach, a + 1, b + 1)
-            if isinstance(step, Block):
-                steps.append((BLOCK, a, b, blocks.setdefault(step.gates, len(blocks)), reach))
-            else:
-                steps.append((_KINDS[step.name], a, b, cast(int, step.slot), reach))
-        for output in cone.setting.outputs():
-            readings.append((output, start))
-            scores.append(cone.setting.scores(output, cone.qubits, confusion))
-            start += len(scores[-1])
-        spans.append((len(cone.qubits), first_step, len(steps), first_reading, len(readings)))
-    tables = Tables(
-        np.array(spans, dtype=np.int64).reshape(-1, 5),
-        np.array(steps, dtype=np.int64).reshape(-1, 5),
-        np.array(readings, dtype=np.int64).reshape(-1, 2),
-        np.concatenate(scores),
-        np.array(offsets),
-    )
-    return tables, list(blocks)
+        Args:
+            widest: Wider cones are chosen only if there is no other way.
+            only_z: Give each measurement basis a cone that ends with the rotations to Z.
+        """
 
+        def cost(groups: list[list[Term]]) -> tuple[int, int]:
+            pasts = [self._past(terms) for terms in groups]
+            width = max(past.qubits.bit_count() for past in pasts)
+            return max(width, widest), sum(p.gates.bit_count() << p.qubits.bit_count() for p in pasts)
 
-def _look_back(steps: Sequence[Block | Gate], measured: Iterable[int]) -> tuple[set[int], list[Block | Gate]]:
-    qubits, kept = set(measured), []
-    for step in reversed(steps):
-        if not qubits.isdisjoint(step.qubits):
-            qubits.update(step.qubits)
-            kept.append(step)
-    return qubits, kept[::-1]
+        groups = [group for terms in self._groups for group in min([terms], self._narrow(terms), key=cost)]
+        return self._in_z(groups) if only_z else [self._cone(terms) for terms in groups]
 
+    def joint(self) -> list[Cone]:
+        """A cone for each set of terms that a device would read from the same shots."""
+        return self._in_z(self._groups)
 
-def _cone(steps: Sequence[Block | Gate], setting: Setting) -> Cone:
-    qubits, kept = _look_back(steps, setting.letters)
-    spare = [-1] if len(qubits) == 1 else []  # Blocks act on two qubits.
-    return Cone(sorted(qubits) + spare, kept + fuse(setting.rotations()), setting)
+    def _past(self, terms: Sequence[Term]) -> _Past:
+        past = _Past(0, 0)
+        for qubit in {qubit for term in terms for qubit, _ in term.paulis}:
+            past = past.join(self._pasts[qubit])
+        return past
+
+    def _narrow(self, terms: Sequence[Term]) -> list[list[Term]]:
+        """A group for each term, unless its qubits lie within a wider term's."""
+        reach = {term: self._past([term]).qubits for term in terms}
+        groups: dict[int, list[Term]] = {}
+        for term in sorted(terms, key=lambda term: -reach[term].bit_count()):
+            home = next((qubits for qubits in groups if not reach[term] & ~qubits), reach[term])
+            groups.setdefault(home, []).append(term)
+        return list(groups.values())
+
+    def _cone(self, terms: list[Term]) -> Cone:
+        past = self._past(terms)
+        return Cone(_members(past.qubits), [self._gates[number] for number in _members(past.gates)], terms)
+
+    def _in_z(self, groups: Sequence[Sequence[Term]]) -> list[Cone]:
+        return [self._rotated(setting) for terms in groups for setting in group_terms(terms)]
+
+    def _rotated(self, setting: Setting) -> Cone:
+        cone = self._cone(setting.terms)
+        terms = [term._replace(paulis=tuple((q, "Z") for q, _ in term.paulis)) for term in cone.terms]
+        return Cone(cone.qubits, cone.gates + setting.rotations(), terms)
 
 
-def _narrow_cones(steps: Sequence[Block | Gate], terms: Sequence[Term]) -> list[Cone]:
-    """A cone for each term, unless it fits into a wider term's."""
-    reach = {term: _look_back(steps, dict(term.paulis))[0] for term in terms}
-    found: list[tuple[set[int], Setting]] = []
-    for term in sorted(terms, key=lambda term: -len(reach[term])):
-        if not any(reach[term] <= qubits and setting.take(term) for qubits, setting in found):
-            found.append((reach[term], Setting(dict(term.paulis), [term])))
-    return [_cone(steps, setting) for _, setting in found]
-
-
-def _cost(cones: Sequence[Cone]) -> tuple[bool, int]:
-    too_wide = any(len(cone.qubits) > MAX_CONE_QUBITS for cone in cones)
-    return too_wide, sum(len(cone.steps) << len(cone.qubits) for cone in cones)
+def _members(bits: int) -> list[int]:
+    packed = np.frombuffer(bits.to_bytes(bits.bit_length() // 8 + 1, "little"), np.uint8)
+    return np.flatnonzero(np.unpackbits(packed, bitorder="little")).tolist()

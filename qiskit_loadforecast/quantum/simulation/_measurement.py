@@ -1,9 +1,12 @@
 """From the probabilities of outcomes to expectation values, exactly or through shots and read-out errors."""
 
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from numbers import Real
+from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 
@@ -36,9 +39,9 @@ class Setting:
     def outputs(self) -> list[int]:
         return sorted({term.output for term in self.terms})
 
-    def scores(self, output: int, qubits: Sequence[int], confusion: Array | None = None) -> Array:
-        """What each outcome of ``qubits`` (the first is the lowest bit) adds to ``output``, on average."""
-        signs = np.array([1.0, -1.0]) if confusion is None else confusion @ [1.0, -1.0]
+    def scores(self, output: int, qubits: Sequence[int]) -> Array:
+        """What each outcome of ``qubits`` (the first is the lowest bit) adds to ``output``."""
+        signs = np.array([1.0, -1.0])
         total = np.zeros(2 ** len(qubits))
         for term in self.terms:
             if term.output == output:
@@ -57,18 +60,30 @@ def group_terms(terms: Iterable[Term]) -> list[Setting]:
     return settings
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Readout:
     """How outcomes are read.
 
     Attributes:
         shots: How many are drawn, or ``None`` for the exact mean.
         confusion: The probability of reading the column's bit when a qubit holds the row's, or ``None``.
+        seeded: If not, ``rng`` starts afresh in a copy and in a forked process, which would else repeat it.
     """
 
     shots: int | None
     confusion: Array | None
     rng: np.random.Generator
+    seeded: bool = True
+
+    def __post_init__(self) -> None:
+        if not self.seeded:
+            _UNSEEDED.add(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if not self.seeded:
+            _UNSEEDED.add(self)
+            _start_afresh([self])
 
     def frequencies(self, probabilities: Array) -> Array:
         """How often each outcome is read, for ``(rows, outcomes)`` probabilities."""
@@ -82,6 +97,16 @@ class Readout:
         total = probabilities.sum(axis=1, keepdims=True, dtype=float)
         counts = self.rng.multinomial(self.shots, np.nan_to_num(probabilities / total))
         return np.where(np.isnan(total), np.nan, counts / self.shots)
+
+
+def _start_afresh(readouts: Iterable[Readout]) -> None:
+    for readout in readouts:  # In place, because programs hold the generator too.
+        readout.rng.bit_generator.state = np.random.default_rng().bit_generator.state
+
+
+_UNSEEDED: WeakSet[Readout] = WeakSet()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: _start_afresh(_UNSEEDED))
 
 
 def confusion_matrix(readout_error: object) -> Array | None:

@@ -1,100 +1,106 @@
-"""Applies Aer's blocks to a batch of states, in plain NumPy: the reference for ``_compiled_kernels``."""
+"""Evolves a batch of states in plain NumPy: the reference for ``_compiled_kernels``."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from qiskit_loadforecast._typing import Array
-from qiskit_loadforecast.quantum.simulation._cones import BLOCK, RX, RY, RZ
+from qiskit_loadforecast.quantum.simulation._tables import Tables
 
-_GENERATORS = {
-    RX: np.array([[0, 1], [1, 0]]) * -0.5j,
-    RY: np.array([[0, -1j], [1j, 0]]) * -0.5j,
-    RZ: np.array([[1, 0], [0, -1]]) * -0.5j,
-}
+_AMPLITUDES_AT_A_TIME = 2**18
 
 
-def probabilities(cone: Array, steps: Array, matrices: Array, angles: Array) -> Array:
-    """``(rows, outcomes)`` for one row of the table ``cones``, and data ``angles`` ``(rows, angles)``."""
-    state = np.zeros((len(angles), 2 ** cone[0]), dtype=complex)
-    return np.abs(_evolve(state, steps[cone[1] : cone[2]], matrices, angles)) ** 2
+class Kernel:
+    """Runs ``tables`` for data ``angles`` ``(rows, angles)`` and the weight angles that all rows share.
 
-
-def expectations(
-    cones: Array, steps: Array, readings: Array, scores: Array, offsets: Array, matrices: Array, angles: Array
-) -> Array:
-    """``(rows, outputs)``."""
-    values = np.tile(offsets, (len(angles), 1))
-    for cone in cones:
-        chances = probabilities(cone, steps, matrices, angles)
-        for output, start in readings[cone[3] : cone[4]]:
-            values[:, output] += chances @ scores[start : start + 2 ** cone[0]]
-    return values
-
-
-def gradients(
-    cones: Array,
-    steps: Array,
-    readings: Array,
-    scores: Array,
-    matrices: Array,
-    slopes: Array,
-    places: Array,
-    n_weight_angles: int,
-    angles: Array,
-    upstream: Array,
-) -> tuple[Array, Array]:
-    """The gradients for the data angles ``(rows, angles)`` and the weight angles, by the adjoint method.
-
-    With ``O`` the observables weighted by ``upstream``, ``state`` and ``adjoint = O state`` are taken back
-    step by step. A step ``U`` then adds ``2 Re <adjoint after| dU |state before>``.
+    This one computes in double precision, whatever ``dtype`` is.
     """
-    by_angle, by_matrix = np.zeros(angles.shape), np.zeros_like(matrices)
-    for width, first, stop, first_reading, stop_reading in cones:
-        state = _evolve(np.zeros((len(angles), 2**width), dtype=complex), steps[first:stop], matrices, angles)
-        adjoint = np.zeros_like(state)
-        for output, start in readings[first_reading:stop_reading]:
-            adjoint += upstream[:, output, None] * scores[start : start + 2**width] * state
-        for step in steps[first:stop][::-1]:
-            matrix, qubits = _operator(step, matrices, angles)
-            inverse = matrix.conj().swapaxes(-1, -2)
-            state = _apply(inverse, qubits, state)
-            overlap = _gather(adjoint, qubits).conj() @ _gather(state, qubits).swapaxes(1, 2)
-            adjoint = _apply(inverse, qubits, adjoint)
-            if step[0] == BLOCK:
-                by_matrix[step[3]] += overlap.sum(axis=0)
-            else:
-                by_angle[:, step[3]] += 2 * (_GENERATORS[step[0]] @ matrix * overlap).sum(axis=(1, 2)).real
-    by_weight_angle = np.zeros(n_weight_angles)
-    np.add.at(by_weight_angle, places[:, 1], 2 * (slopes * by_matrix[places[:, 0]]).sum(axis=(1, 2)).real)
-    return by_angle, by_weight_angle
+
+    def __init__(self, tables: Tables, dtype: np.dtype) -> None:
+        self._tables = tables
+
+    def expectations(self, angles: Array, shared: Array, *, keep: bool) -> tuple[Array, Array | None]:
+        """``(rows, outputs)``, and whatever the kernel would ``keep`` for :meth:`gradients`."""
+        tables = self._tables
+        values = np.tile(tables.offsets, (len(angles), 1))
+        for rows, every in self._batches(angles, shared):
+            for cone in tables.cones:
+                state = self._evolve(cone, every)
+                for output, image in self._images(cone, state):
+                    values[rows, output] += (state.conj() * image).sum(axis=1).real
+        return values, None
+
+    def probabilities(self, number: int, angles: Array, shared: Array) -> Array:
+        """``(rows, addresses)`` for the cone of that ``number``."""
+        cone = self._tables.cones[number]
+        return np.vstack(
+            [np.abs(self._evolve(cone, every)) ** 2 for _, every in self._batches(angles, shared)]
+        )
+
+    def gradients(
+        self, angles: Array, shared: Array, upstream: Array, kept: Array | None, *, inputs_too: bool
+    ) -> tuple[Array, Array]:
+        """The gradients for ``angles`` and ``shared``, by the adjoint method.
+
+        With ``O`` the observables weighted by ``upstream``, ``state`` and ``adjoint = O state`` are taken
+        back gate by gate. A gate with the slope ``K U / 2`` then adds ``Re <adjoint| K |state>``. Without
+        ``inputs_too``, the way back ends at the first weight.
+        """
+        tables, n_data = self._tables, angles.shape[1]
+        slopes = np.zeros((len(angles), n_data + len(shared) + len(tables.fixed)))
+        for rows, every in self._batches(angles, shared):
+            for cone in tables.cones:
+                state = self._evolve(cone, every)
+                adjoint = np.zeros_like(state)
+                for output, image in self._images(cone, state):
+                    adjoint += upstream[rows, output, None] * image
+                steps = tables.steps[cone[4 if inputs_too else 3] : cone[2]]
+                for angle, x, z, matrix, slope in reversed(list(self._gates(steps, every))):
+                    slopes[rows, angle] += (np.conj(adjoint) * _apply(slope, x, z, state)).sum(axis=1).real
+                    inverse = matrix.conj().swapaxes(1, 2)
+                    state, adjoint = _apply(inverse, x, z, state), _apply(inverse, x, z, adjoint)
+        return slopes[:, :n_data], slopes[:, n_data : n_data + len(shared)].sum(axis=0)
+
+    def _batches(self, angles: Array, shared: Array) -> Iterator[tuple[slice, Array]]:
+        """A few rows at a time, with all their angles."""
+        size = max(_AMPLITUDES_AT_A_TIME >> int(self._tables.cones[:, 0].max(initial=0)), 1)
+        common = np.concatenate([shared, self._tables.fixed])
+        for start in range(0, len(angles), size):
+            own = angles[start : start + size]
+            yield slice(start, start + size), np.hstack([own, np.tile(common, (len(own), 1))])
+
+    def _gates(self, steps: Array, every: Array) -> Iterator[tuple[int, int, int, Array, Array]]:
+        """Each rotation: the number of its angle, its masks, its matrix in each row, and its ``K``."""
+        minus_i_z = np.diag([-1j, 1j])
+        for x, _, first, stop, _ in steps:
+            for (angle, z), factor in zip(
+                self._tables.rotations[first:stop], self._tables.matrices[first:stop], strict=True
+            ):
+                at_zero, at_pi, slope = factor if x else (np.eye(2), minus_i_z, minus_i_z)
+                half = every[:, angle, None, None] / 2
+                yield angle, x, z, np.cos(half) * at_zero + np.sin(half) * at_pi, slope[None]
+
+    def _evolve(self, cone: Array, every: Array) -> Array:
+        state = np.zeros((len(every), 1 << cone[0]), dtype=complex)
+        state[:, 0] = 1
+        for _, x, z, matrix, _ in self._gates(self._tables.steps[cone[1] : cone[2]], every):
+            state = _apply(matrix, x, z, state)
+        return state
+
+    def _images(self, cone: Array, state: Array) -> Iterator[tuple[int, Array]]:
+        """Each Pauli string's output, and the string applied to ``state``."""
+        addresses = np.arange(state.shape[1])
+        for number in range(cone[5], cone[6]):
+            x, z, output = self._tables.strings[number]
+            signed = state * (1 - 2 * _parities(addresses, z))
+            yield output, self._tables.coefficients[number] * signed[:, addresses ^ x]
 
 
-def _evolve(state: Array, steps: Array, matrices: Array, angles: Array) -> Array:
-    state[:, 0] = 1
-    for step in steps:
-        state = _apply(*_operator(step, matrices, angles), state)
-    return state
+def _parities(addresses: Array, z: int) -> Array:
+    return np.bitwise_count(addresses & z).astype(int) & 1
 
 
-def _operator(step: Array, matrices: Array, angles: Array) -> tuple[Array, list[int]]:
-    kind, a, b, number, _ = step
-    if kind == BLOCK:
-        return matrices[number], [a, b]
-    half = angles[:, number, None, None] / 2
-    return np.cos(half) * np.eye(2) + 2 * np.sin(half) * _GENERATORS[kind], [a]
-
-
-def _order(size: int, qubits: list[int]) -> Array:
-    """The outcomes, arranged ``(bits of the qubits, all other bits)``."""
-    outcomes = np.arange(size)
-    local = sum((outcomes >> qubit & 1) << place for place, qubit in enumerate(qubits))
-    return np.argsort(local, kind="stable").reshape(2 ** len(qubits), -1)
-
-
-def _gather(state: Array, qubits: list[int]) -> Array:
-    return state[:, _order(state.shape[1], qubits)]
-
-
-def _apply(matrix: Array, qubits: list[int], state: Array) -> Array:
-    result = np.empty_like(state)
-    result[:, _order(state.shape[1], qubits)] = matrix @ _gather(state, qubits)
-    return result
+def _apply(matrix: Array, x: int, z: int, state: Array) -> Array:
+    addresses = np.arange(state.shape[1])
+    bits = _parities(addresses, z)
+    return matrix[:, bits, bits] * state + matrix[:, bits, 1 - bits] * state[:, addresses ^ x]

@@ -10,20 +10,22 @@ import numpy as np
 
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.quantum._executor import BOTH, Pub, Pullback, Wanted
-from qiskit_loadforecast.quantum.lowering import Lowered, Part, add_to_columns
+from qiskit_loadforecast.quantum.lowering import Lowered, Part, add_to_columns, components, split
 from qiskit_loadforecast.quantum.simulation._aer_circuits import MAX_QUBITS, evaluate_pub
 from qiskit_loadforecast.quantum.simulation._measurement import Readout
 
 _PROBES = np.array([[0.0], [np.pi / 2], [np.pi]])
 
 
-def are_sinusoids(lowered: Lowered, parts: Sequence[Part]) -> bool:
+def are_sinusoids(lowered: Lowered) -> bool:
     """Whether each output is one Pauli string on a part of its own, whose only free angle is a data angle."""
-    return [term.output for term in lowered.terms] == list(range(len(lowered.offsets))) and all(
-        part.slots.shape[1] == part.outputs.shape[1] == 1
-        and part.slots.max() < lowered.data_angles.size
-        and part.circuit.num_qubits <= MAX_QUBITS
-        for part in parts
+    return (
+        [term.output for term in lowered.terms] == list(range(len(lowered.offsets)))
+        and all(len(terms) == 1 and len(qubits) <= MAX_QUBITS for qubits, terms in components(lowered))
+        and all(
+            part.slots.shape[1] == 1 and part.slots.max() < lowered.data_angles.size
+            for part in split(lowered)
+        )
     )
 
 

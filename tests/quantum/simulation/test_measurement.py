@@ -1,12 +1,16 @@
 """Shots and read-out errors, against the statistics that they must have."""
 
+import pickle
+from functools import reduce
+from multiprocessing import get_all_start_methods
+
 import numpy as np
 import pytest
 import torch
 from qiskit.circuit import Parameter, QuantumCircuit
-from qiskit.quantum_info import SparsePauliOp
+from qiskit.quantum_info import Pauli, SparsePauliOp
 
-from tests.quantum.reference import Case, run_layer
+from tests.quantum.reference import Case, random_case, run_layer
 
 WAYS = {"compiled": {}, "plain": {"compiled": False}, "circuits": {"fast_path": False}}
 ROWS = 1500
@@ -69,3 +73,44 @@ def test_one_probability_flips_both_ways(options):
     assert draw(pair("IZ").layer(readout_error=0.1, **options), rows=1).item() == pytest.approx(
         0.8 * np.cos(1)
     )
+
+
+@pytest.mark.parametrize("flips", [(0.1, 0.1), (0.03, 0.2)])
+@pytest.mark.parametrize(("shots", "tolerance"), [(None, 1e-10), (10**10, 1e-4)])
+def test_readout_errors_on_any_pauli_strings(options, flips, shots, tolerance):
+    case, weights = random_case(5, n_qubits=4), [0.4, -0.9, 1.3, 0.2]
+    row, weights = np.linspace(0.3, 1, len(case.inputs)), weights[: len(case.weights)]
+    up, down = flips
+
+    def as_read(letter):
+        matrix = Pauli(letter).to_matrix()
+        return matrix if letter == "I" else (down - up) * np.eye(2) + (1 - up - down) * matrix
+
+    state = case.state(row, weights).data
+    matrices = [sum(c * reduce(np.kron, map(as_read, p)) for p, c in o.to_list()) for o in case.observables]
+    layer = case.layer(readout_error=flips, shots=shots, seed=0, **options)
+    layer.weight.data = torch.tensor(weights, dtype=torch.float64)
+    expected = [(state.conj() @ matrix @ state).real for matrix in matrices]
+    np.testing.assert_allclose(layer(torch.tensor(row)).detach(), expected, atol=tolerance)
+
+
+@pytest.mark.skipif("fork" not in get_all_start_methods(), reason="needs fork")
+@pytest.mark.parametrize("observables", [["IZ"], ["IZ", "XX"]])
+def test_unseeded_noise_differs_between_forked_workers(options, observables):
+    layer = pair(*observables).layer(shots=1000, **options)
+    draw(layer, rows=1)
+    loader = torch.utils.data.DataLoader(
+        range(2),
+        num_workers=2,
+        multiprocessing_context="fork",
+        collate_fn=lambda _: draw(layer, rows=9).tolist(),
+    )
+    first, second = loader
+    assert first != second
+
+
+@pytest.mark.parametrize("seed", [None, 3])
+def test_a_pickled_layer_repeats_the_noise_only_if_seeded(options, seed):
+    stored = pickle.dumps(pair("IZ", "XX").layer(shots=1000, seed=seed, **options))
+    first, second = (draw(pickle.loads(stored), rows=9) for _ in range(2))
+    assert np.array_equal(first, second) == (seed is not None)

@@ -7,13 +7,14 @@ from hypothesis import given, settings, strategies as st
 from qiskit.circuit import Parameter, ParameterVector, QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate, RYGate, efficient_su2, real_amplitudes, zz_feature_map
 from qiskit.quantum_info import SparsePauliOp, random_unitary
+from qiskit_aer import AerSimulator
 from qiskit_machine_learning.connectors import TorchConnector
 from qiskit_machine_learning.neural_networks import EstimatorQNN
 
-from qiskit_loadforecast import QuantumLayer
+from qiskit_loadforecast import InputError, QuantumLayer
 from qiskit_loadforecast.circuits import angle_encoding, convolution_ansatz
-from qiskit_loadforecast.quantum import AerExecutor, Pub
-from qiskit_loadforecast.quantum.simulation import _aer_unitaries
+from qiskit_loadforecast.quantum import AerExecutor, CircuitProgram, Pub
+from qiskit_loadforecast.quantum.simulation import StateProgram, _memory
 from tests.quantum.reference import Case, assert_matches_statevector, random_case, run_layer
 
 SEEDS = st.integers(0, 2**32 - 1)
@@ -59,19 +60,6 @@ def test_random_circuits_match_the_stock_network_in_single_precision(seed):
         np.testing.assert_allclose(ours, theirs, atol=1e-5)
 
 
-@pytest.mark.parametrize("rows", [0, 1, 7, 64, 131])
-def test_compiled_kernels_match_the_plain_ones_for_any_batch(rows):
-    case, rng = random_case(4, n_gates=30), np.random.default_rng(rows)
-    x, upstream = rng.normal(size=(rows, len(case.inputs))), rng.normal(size=(rows, len(case.observables)))
-    weights = rng.normal(size=len(case.weights))
-    compiled, plain = (
-        run_layer(case.layer(initial_weights=weights, compiled=choice), x, upstream)
-        for choice in (True, False)
-    )
-    for ours, theirs in zip(compiled, plain, strict=True):
-        np.testing.assert_allclose(ours, theirs, atol=1e-11)
-
-
 @every_way
 def test_library_circuits_and_nested_gates(options):
     features, ansatz, time = zz_feature_map(3, reps=1), efficient_su2(3, reps=1), Parameter("t")
@@ -105,6 +93,17 @@ def test_functions_in_angles(options, expression):
     circuit.ry(expression(x, w), 0)
     case = Case(circuit, [x], [w], [SparsePauliOp("X")])
     assert_matches_statevector(case, case.layer(**options), rows=4)
+
+
+def test_angles_of_one_form_keep_their_own_parameters_and_numbers():
+    x, w, circuit = ParameterVector("x", 2), ParameterVector("w", 2), QuantumCircuit(2)
+    for a, b in [(x[0], x[1]), (x[1], x[0]), (x[0], w[1]), (w[0], x[1]), (w[1], w[0])]:
+        for angle in (a * b.sin(), a / (3 + b), (a - 1) * (b - 1.000001), (a - 1) * (b - 1), a * a * b):
+            circuit.ry(angle, 0)
+            circuit.cx(0, 1)
+            circuit.sx(0)
+    case = Case(circuit, list(x), list(w), z_on([0, 1], 2))
+    assert_matches_statevector(case, case.layer(initial_weights=[0.3, -0.7]))
 
 
 @every_way
@@ -152,40 +151,55 @@ def test_light_cones_simulate_a_ring_too_wide_for_a_statevector():
     )
 
 
-def test_a_cone_too_wide_for_the_fast_path_runs_as_circuits():
+def chain(n):
+    """Z on the last qubit is cos(x + w), and its light cone is all ``n`` qubits."""
     x, w = Parameter("x"), Parameter("w")
-    circuit = QuantumCircuit(17)
+    circuit = QuantumCircuit(n)
     circuit.ry(x, 0)
     circuit.ry(w, 0)
-    circuit.cx(range(16), range(1, 17))
-    layer = Case(circuit, [x], [w], z_on([16], 17)).layer(initial_weights=[0.5])
+    circuit.cx(range(n - 1), range(1, n))
+    return Case(circuit, [x], [w], z_on([n - 1], n))
+
+
+def assert_is_the_cosine(layer):
     values, by_input, by_weight = run_layer(layer, np.array([[0.25]]), np.ones((1, 1)))
     np.testing.assert_allclose(
         [values[0, 0], -by_input[0, 0], -by_weight[0]], [np.cos(0.75), *[np.sin(0.75)] * 2]
     )
 
 
-def test_aer_is_asked_once_for_each_weight_update(monkeypatch):
-    layer, calls = random_case(1).layer(), []
-    run = _aer_unitaries.UnitaryRun.__call__
-    monkeypatch.setattr(_aer_unitaries.UnitaryRun, "__call__", lambda *given: calls.append(1) or run(*given))
-    optimiser = torch.optim.SGD(layer.parameters(), lr=0.1)
-    for _ in range(3):
-        sum(layer(torch.rand(4, layer.neural_network.num_inputs)).sum() for _ in range(5)).backward()
-        optimiser.step()
-    assert len(calls) == 3
+@pytest.mark.filterwarnings("error")
+def test_eighteen_qubits_stay_on_the_fast_path():
+    layer = chain(18).layer(initial_weights=[0.5])
+    assert isinstance(layer.neural_network.program, StateProgram)
+    assert_is_the_cosine(layer)
 
 
-def test_aers_controller_is_called_directly(monkeypatch):
-    monkeypatch.delattr(_aer_unitaries, "simulate")
-    case = random_case(2)
-    assert_matches_statevector(case, case.layer())
+def test_a_layer_that_leaves_the_fast_path_says_so(monkeypatch):
+    monkeypatch.setattr(_memory, "allowance", lambda: 40 * 2**5)
+    assert isinstance(chain(5).layer().neural_network.program, StateProgram)
+    with pytest.warns(RuntimeWarning, match="joins 6 qubits.*simulation of 5.*leaves the fast path"):
+        layer = chain(6).layer(initial_weights=[0.5])
+    assert isinstance(layer.neural_network.program, CircuitProgram)
+    assert_is_the_cosine(layer)
 
 
-def test_aers_public_interface_serves_if_its_controller_has_moved(monkeypatch):
-    monkeypatch.delattr("qiskit_aer.backends.backend_utils.cpp_execute_circuits")
-    case = random_case(2)
-    assert_matches_statevector(case, case.layer())
+@pytest.mark.parametrize("options", [{}, {"shots": 10}, {"backend": "aer-circuits"}])
+def test_a_circuit_that_cannot_fit_in_memory_is_refused_when_built(options):
+    features = zz_feature_map(45, reps=1)
+    with pytest.raises(InputError, match=r"joins 45 qubits.*fewer qubits"):
+        QuantumLayer(features, input_params=features.parameters, **options)
+
+
+def test_the_gates_matrices_come_from_one_run_of_aer(monkeypatch):
+    calls, run = [], AerSimulator.run
+    monkeypatch.setattr(AerSimulator, "run", lambda *given, **named: calls.append(1) or run(*given, **named))
+    case = random_case(1)
+    layer = case.layer()
+    for _ in range(2):
+        layer.weight.data += 0.3
+        assert_matches_statevector(case, layer)
+    assert len(calls) == 1
 
 
 def test_evaluate_takes_any_circuit_and_any_number_of_rows():

@@ -1,0 +1,192 @@
+"""The passes over a state, compiled by numba.
+
+A state is a run of complex registers. The lowest ``shift`` bits of an address choose the lane, and the others
+the register; with ``shift = 0`` the lanes are rows of the batch. ``signs[2 * m + p]`` holds ``(-1)**p`` times
+the sign of ``Z^m`` in each lane. A matrix ``[[a, -b*], [b, a*]]`` is kept as its first column ``(a, b)``.
+"""
+
+from math import factorial, pi
+from typing import Any, TypeAlias
+
+from numba.extending import register_jitable
+
+from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.quantum.simulation._lanes import (
+    conj,
+    flip,
+    fraction,
+    join,
+    parity,
+    series,
+    zeros_like,
+)
+
+Lanes: TypeAlias = Any
+"""One register, or a pointer to a run of them."""
+
+inner = register_jitable(_nrt=False, no_cfunc_wrapper=True, error_model="numpy", forceinline=True)
+
+_SINE = tuple((-1) ** k * pi ** (2 * k + 1) / factorial(2 * k + 1) for k in range(14))
+_COSINE = tuple((-1) ** k * pi ** (2 * k) / factorial(2 * k) for k in range(14))
+
+
+@inner
+def circle(turns: Lanes) -> Lanes:
+    """``exp(2 pi i turns)``."""
+    rest = fraction(turns)
+    square = rest * rest
+    cosine, sine = series(square, _COSINE), rest * series(square, _SINE)
+    return join((cosine - sine) * (cosine + sine), 2.0 * sine * cosine)
+
+
+@inner
+def _times(a: Lanes, b: Lanes, u: Lanes, v: Lanes) -> tuple[Lanes, Lanes]:
+    return a * u - conj(b) * v, b * u + conj(a) * v
+
+
+@inner
+def _signed(a: Lanes, b: Lanes, sign: Lanes) -> tuple[Lanes, Lanes]:
+    """The matrix with 0 and 1 exchanged in the lanes where ``sign`` is negative."""
+    return join(a.real, sign * a.imag), join(sign * b.real, b.imag)
+
+
+@inner
+def _factor(matrices: Array, number: int, half: Lanes) -> tuple[Lanes, Lanes]:
+    return (
+        half.real * matrices[number, 0] + half.imag * matrices[number, 2],
+        half.real * matrices[number, 1] + half.imag * matrices[number, 3],
+    )
+
+
+@inner
+def compose(rotations: Array, matrices: Array, first: int, stop: int, halves: Lanes) -> tuple[Lanes, Lanes]:
+    """The product of a turn's factors. ``halves`` holds ``exp(i angle / 2)`` for each angle."""
+    a, b = _factor(matrices, first, halves[rotations[first, 0]])
+    for number in range(first + 1, stop):
+        c, d = _factor(matrices, number, halves[rotations[number, 0]])
+        a, b = _times(c, d, a, b)
+    length = 1.5 - 0.5 * (a * conj(a) + b * conj(b)).real  # So that rounding does not add up in the norm.
+    return a * length, b * length
+
+
+@inner
+def _pairs(x: int, size: int) -> tuple[int, int]:
+    """How many pairs of registers ``x`` makes, and a mask ``m``: pair ``k`` starts at ``k + (k & m)``."""
+    return (size >> 1, -(x & -x)) if x else (size, 0)
+
+
+@inner
+def turn(state: Lanes, size: int, shift: int, signs: Lanes, x: int, z: int, a: Lanes, b: Lanes) -> None:
+    lanes = (1 << shift) - 1
+    count, above = _pairs(x >> shift, size)
+    for pair in range(count):
+        i = pair + (pair & above)
+        j = i ^ x >> shift
+        c, d = _signed(a, b, signs[2 * (z & lanes) + parity(i & z >> shift)])
+        u, v = _times(c, d, state[i], flip(state[j], x & lanes))
+        state[j] = flip(v, x & lanes)
+        state[i] = u
+
+
+@inner
+def turn_back(
+    state: Lanes, adjoint: Lanes, size: int, shift: int, signs: Lanes, x: int, z: int, a: Lanes, b: Lanes
+) -> tuple[Lanes, Lanes]:
+    """Undo a turn. Returns the matrix whose dot product with ``K`` is ``Re <adjoint| K |state>``."""
+    lanes = (1 << shift) - 1
+    count, above = _pairs(x >> shift, size)
+    a, b = conj(a), 0.0 - b
+    diagonal = real = imag = zeros_like(a.real)
+    for pair in range(count):
+        i = pair + (pair & above)
+        j = i ^ x >> shift
+        sign = signs[2 * (z & lanes) + parity(i & z >> shift)]
+        u, v, p, q = state[i], flip(state[j], x & lanes), adjoint[i], flip(adjoint[j], x & lanes)
+        across = q * conj(u) - conj(p) * v
+        diagonal += sign * (conj(q) * v - conj(p) * u).imag
+        real += sign * across.real
+        imag += across.imag
+        c, d = _signed(a, b, sign)
+        u, v = _times(c, d, u, v)
+        p, q = _times(c, d, p, q)
+        state[j], adjoint[j] = flip(v, x & lanes), flip(q, x & lanes)
+        state[i], adjoint[i] = u, p
+    share = 1.0 if above else 0.5  # Within one register, each pair is met from both ends.
+    return join(zeros_like(real), share * diagonal), share * join(real, imag)
+
+
+@inner
+def share_out(
+    rotations: Array, matrices: Array, first: int, stop: int, halves: Lanes, g: Lanes, h: Lanes, slopes: Lanes
+) -> None:
+    """Carry what :func:`turn_back` returned back through the turn's factors, and add to their ``slopes``."""
+    for number in range(stop - 1, first - 1, -1):
+        angle = rotations[number, 0]
+        slopes[angle] += (conj(g) * matrices[number, 4] + conj(h) * matrices[number, 5]).real
+        if number > first:
+            a, b = _factor(matrices, number, halves[angle])
+            g, h = _times(g, h, a, b)
+            g, h = _times(conj(a), 0.0 - b, g, h)
+
+
+@inner
+def clear(run: Lanes, size: int) -> None:
+    for i in range(size):
+        run[i] = zeros_like(run[i])
+
+
+@inner
+def hadamard(table: Lanes, size: int) -> None:
+    """The Walsh-Hadamard transform over registers: between coefficients of Z strings and their sum."""
+    stride = 1
+    while 4 * stride <= size:
+        for k in range(size >> 2):
+            i = k + 3 * (k & -stride)
+            a, b, c, d = table[i], table[i + stride], table[i + 2 * stride], table[i + 3 * stride]
+            a, b, c, d = a + b, a - b, c + d, c - d
+            table[i], table[i + stride], table[i + 2 * stride], table[i + 3 * stride] = (
+                a + c,
+                b + d,
+                a - c,
+                b - d,
+            )
+        stride *= 4
+    for i in range(size - stride):
+        a, b = table[i], table[i + stride]
+        table[i], table[i + stride] = a + b, a - b
+
+
+@inner
+def sum_phases(
+    table: Lanes, size: int, shift: int, signs: Lanes, rotations: Array, first: int, stop: int, turns: Lanes
+) -> None:
+    """Fill ``table`` with the phase that some Rz gates take from each address, in turns."""
+    clear(table, size)
+    for number in range(first, stop):
+        z = rotations[number, 1]
+        table[z >> shift] += turns[rotations[number, 0]] * signs[2 * (z & (1 << shift) - 1)]
+    hadamard(table, size)
+
+
+@inner
+def overlap(state: Lanes, size: int, shift: int, signs: Lanes, x: int, z: int) -> Lanes:
+    """Lanes ``s`` such that a Hermitian ``c X^x Z^z`` has the expectation value ``sum(Re(c s))``."""
+    lanes = (1 << shift) - 1
+    count, above = _pairs(x >> shift, size)
+    total = zeros_like(state[0])
+    for pair in range(count):
+        i = pair + (pair & above)
+        sign = signs[2 * (z & lanes) + parity(i & z >> shift)]
+        total += sign * (conj(flip(state[i ^ x >> shift], x & lanes)) * state[i])
+    return total * (2.0 if above else 1.0)
+
+
+@inner
+def add_image(
+    adjoint: Lanes, state: Lanes, size: int, shift: int, signs: Lanes, x: int, z: int, factor: Lanes
+) -> None:
+    """``adjoint += factor Z^z X^x state``."""
+    lanes = (1 << shift) - 1
+    for i in range(size):
+        sign = signs[2 * (z & lanes) + parity(i & z >> shift)]
+        adjoint[i] += sign * (factor * flip(state[i ^ x >> shift], x & lanes))

@@ -1,0 +1,289 @@
+"""One compiled function that takes a few rows at a time through all cones, forwards or backwards.
+
+It is compiled for each precision on first use, and cached on disk. numba notices changes to this file only:
+after editing ``_compiled_steps`` or ``_lanes``, touch this one.
+"""
+
+from collections.abc import Callable
+from math import pi
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.quantum.simulation._compiled_steps import (
+    Lanes,
+    add_image,
+    circle,
+    clear,
+    compose,
+    hadamard,
+    inner,
+    overlap,
+    share_out,
+    sum_phases,
+    turn,
+    turn_back,
+)
+from qiskit_loadforecast.quantum.simulation._lanes import (
+    REGISTER_BYTES,
+    complexes,
+    conj,
+    parity,
+    reals,
+    total,
+    zeros_like,
+)
+
+STATES, VALUES, WEIGHT_SLOPES, ALL_SLOPES = range(4)
+"""What a sweep is for."""
+_GAP = 10
+"""Registers between a state and its adjoint, so that they do not compete for the same lines of the cache."""
+
+
+def count_scratch(n_angles: int, n_outputs: int, size: int) -> int:
+    """The registers that a sweep needs as ``scratch``, if its largest state has ``size``."""
+    return 4 * n_angles + n_outputs + 5 * size + _GAP
+
+
+def _compile(function: Callable[..., Any]) -> Any:
+    options: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+    try:
+        return njit(cache=True, **options)(function)
+    except RuntimeError:  # No folder is writable, so each process compiles for itself.
+        return njit(**options)(function)
+
+
+@_compile
+def sweep(
+    cones: Array,
+    steps: Array,
+    rotations: Array,
+    matrices: Array,
+    strings: Array,
+    coefficients: Array,
+    sign_table: Array,
+    shift: int,
+    goal: int,
+    angles: Array,
+    common: Array,
+    outputs: Array,
+    by_angle: Array,
+    by_common: Array,
+    kept: Array,
+    scratch: Array,
+    first: int,
+    stop: int,
+) -> None:
+    """Work on the tiles from ``first`` to ``stop``. A tile is one row, or with ``shift = 0`` a row a lane.
+
+    Args:
+        angles: ``(rows, data angles)``.
+        common: The weight angles and the fixed ones.
+        outputs: ``(rows, outputs)``: values are added to it, or it holds the gradient for them.
+        by_angle: Takes the gradient for ``angles``.
+        by_common: ``(tiles, weight angles)``: takes each tile's share of theirs.
+        kept: ``(tiles, numbers)``, or empty: the last states. Forwards they are written, backwards read.
+    """
+    count = REGISTER_BYTES // scratch.itemsize
+    n_data, n_outputs = angles.shape[1], outputs.shape[1]
+    n_angles = n_data + len(common)
+    slopes_at, totals_at, table_at = (
+        n_angles * count,
+        4 * n_angles * count,
+        (4 * n_angles + n_outputs) * count,
+    )
+    turns, slopes, halves = reals(scratch, 0), reals(scratch, slopes_at), complexes(scratch, 2 * slopes_at)
+    totals, table, signs = reals(scratch, totals_at), reals(scratch, table_at), reals(sign_table, 0)
+    room = (len(scratch) - table_at - _GAP * count) // 5
+    own, adjoint = complexes(scratch, table_at + room), complexes(scratch, table_at + 3 * room + _GAP * count)
+    zero = zeros_like(signs[0])
+    for angle in range(n_data, n_angles):
+        turns[angle] = zero + _in_turns(common[angle - n_data])
+        halves[angle] = circle(turns[angle])
+    for tile in range(first, stop):
+        row = tile if shift else tile * count
+        rows = 1 if shift else min(count, len(angles) - row)
+        for angle in range(n_data):
+            turns[angle] = zero + _in_turns(angles[row, angle])
+            for lane in range(1, rows):
+                scratch[angle * count + lane] = _in_turns(angles[row + lane, angle])
+        for angle in range(n_data):
+            halves[angle] = circle(turns[angle])
+        clear(totals, n_outputs)
+        if goal > VALUES:
+            clear(slopes, n_angles)
+            for output in range(n_outputs):
+                for lane in range(count if shift else rows):
+                    scratch[totals_at + output * count + lane] = outputs[row if shift else row + lane, output]
+        place = tile * kept.shape[1]
+        for number in range(len(cones)):
+            cone = cones[number]
+            size = _registers(cone[0], shift)
+            state = complexes(kept, place) if kept.size else own
+            place += 2 * size * count
+            if goal <= VALUES or not kept.size:
+                _evolve(cone, steps, rotations, matrices, shift, signs, turns, halves, table, state)
+            if goal == VALUES:
+                _measure(cone, strings, coefficients, shift, signs, table, state, totals)
+            elif goal > VALUES:
+                _observe(cone, strings, coefficients, shift, signs, table, state, own, adjoint, totals)
+                last = cone[4] if goal == ALL_SLOPES else cone[3]
+                for step in range(cone[2] - 1, last - 1, -1):
+                    _undo(
+                        steps[step],
+                        rotations,
+                        matrices,
+                        shift,
+                        signs,
+                        turns,
+                        halves,
+                        table,
+                        own,
+                        adjoint,
+                        slopes,
+                    )
+        if goal == VALUES:
+            _add_to_rows(outputs, row, rows, shift, scratch, totals_at)
+        elif goal > VALUES:
+            _add_to_rows(by_angle, row, rows, shift, scratch, slopes_at)
+            for angle in range(by_common.shape[1]):
+                by_common[tile, angle] = total(slopes[n_data + angle])
+
+
+@inner
+def _in_turns(angle: float) -> float:
+    """Half of ``angle``, reduced in double precision."""
+    turns = angle * (0.25 / pi)
+    return turns - np.rint(turns)
+
+
+@inner
+def _registers(width: int, shift: int) -> int:
+    return (1 << width) >> shift or 1
+
+
+@inner
+def _add_to_rows(result: Array, row: int, rows: int, shift: int, scratch: Array, start: int) -> None:
+    count = REGISTER_BYTES // scratch.itemsize
+    for column in range(result.shape[1]):
+        if shift:
+            result[row, column] += total(reals(scratch, start)[column])
+        else:
+            for lane in range(rows):
+                result[row + lane, column] += scratch[start + column * count + lane]
+
+
+@inner
+def _evolve(
+    cone: Array,
+    steps: Array,
+    rotations: Array,
+    matrices: Array,
+    shift: int,
+    signs: Lanes,
+    turns: Lanes,
+    halves: Lanes,
+    table: Lanes,
+    state: Lanes,
+) -> None:
+    clear(state, _registers(cone[0], shift))
+    state[0] += signs[2 << shift]  # The table ends with the lanes of |0...0>.
+    for step in range(cone[1], cone[2]):
+        x, first, stop, size = (
+            steps[step, 0],
+            steps[step, 2],
+            steps[step, 3],
+            _registers(steps[step, 4], shift),
+        )
+        if x:
+            a, b = compose(rotations, matrices, first, stop, halves)
+            turn(state, size, shift, signs, x, steps[step, 1], a, b)
+        else:
+            sum_phases(table, size, shift, signs, rotations, first, stop, turns)
+            for i in range(size):
+                state[i] *= conj(circle(table[i]))
+
+
+@inner
+def _measure(
+    cone: Array,
+    strings: Array,
+    coefficients: Array,
+    shift: int,
+    signs: Lanes,
+    table: Lanes,
+    state: Lanes,
+    totals: Lanes,
+) -> None:
+    size = _registers(cone[0], shift)
+    for i in range(size):
+        table[i] = (state[i] * conj(state[i])).real
+    hadamard(table, size)
+    for number in range(cone[5], cone[6]):
+        x, z, output = strings[number, 0], strings[number, 1], strings[number, 2]
+        if x:
+            totals[output] += (coefficients[number] * overlap(state, size, shift, signs, x, z)).real
+        else:
+            totals[output] += (
+                coefficients[number].real * table[z >> shift] * signs[2 * (z & (1 << shift) - 1)]
+            )
+
+
+@inner
+def _observe(
+    cone: Array,
+    strings: Array,
+    coefficients: Array,
+    shift: int,
+    signs: Lanes,
+    table: Lanes,
+    state: Lanes,
+    copy: Lanes,
+    adjoint: Lanes,
+    upstream: Lanes,
+) -> None:
+    """Copy ``state``, and apply to it the observables weighted by ``upstream``."""
+    size = _registers(cone[0], shift)
+    clear(table, size)
+    for number in range(cone[5], cone[7]):
+        z, output = strings[number, 1], strings[number, 2]
+        table[z >> shift] += coefficients[number].real * upstream[output] * signs[2 * (z & (1 << shift) - 1)]
+    hadamard(table, size)
+    for i in range(size):
+        copy[i], adjoint[i] = state[i], table[i] * state[i]
+    for number in range(cone[7], cone[6]):
+        x, z, output = strings[number, 0], strings[number, 1], strings[number, 2]
+        factor = upstream[output] * coefficients[number] * (1 - 2 * parity(x & z))
+        add_image(adjoint, copy, size, shift, signs, x, z, factor)
+
+
+@inner
+def _undo(
+    step: Array,
+    rotations: Array,
+    matrices: Array,
+    shift: int,
+    signs: Lanes,
+    turns: Lanes,
+    halves: Lanes,
+    table: Lanes,
+    state: Lanes,
+    adjoint: Lanes,
+    slopes: Lanes,
+) -> None:
+    x, first, stop, size = step[0], step[2], step[3], _registers(step[4], shift)
+    if x:
+        a, b = compose(rotations, matrices, first, stop, halves)
+        g, h = turn_back(state, adjoint, size, shift, signs, x, step[1], a, b)
+        share_out(rotations, matrices, first, stop, halves, g, h, slopes)
+        return
+    sum_phases(table, size, shift, signs, rotations, first, stop, turns)
+    for i in range(size):
+        phase, u, p = circle(table[i]), state[i], adjoint[i]
+        table[i], state[i], adjoint[i] = (conj(p) * u).imag, phase * u, phase * p
+    hadamard(table, size)
+    for number in range(first, stop):
+        z = rotations[number, 1]
+        slopes[rotations[number, 0]] += table[z >> shift] * signs[2 * (z & (1 << shift) - 1)]
