@@ -18,6 +18,7 @@ from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.quantum._executor import CircuitSpec
 from qiskit_loadforecast.quantum.lowering._angles import Angles
+from qiskit_loadforecast.quantum.lowering._names import disambiguate
 
 _BASIS = ("rx", "ry", "rz", "h", "x", "y", "z", "s", "sdg", "sx", "cx", "cz")
 _IDLE = ("barrier", "delay", "id")
@@ -165,9 +166,10 @@ def _unitary_part(circuit: QuantumCircuit) -> QuantumCircuit:
     """A copy without barriers, delays and resets of fresh qubits. The rest must be gates."""
     plain = QuantumCircuit(circuit.qubits)
     touched: set[object] = set()
-    for instruction in circuit.data:
+    for instruction in map(disambiguate, circuit.data):
         name = instruction.name
-        if name in _IDLE or (name == "reset" and touched.isdisjoint(instruction.qubits)):
+        idle = name in _IDLE or (name == "reset" and touched.isdisjoint(instruction.qubits))
+        if idle and not instruction.clbits:
             continue
         if (
             instruction.clbits
