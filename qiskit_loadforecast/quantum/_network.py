@@ -9,7 +9,7 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit_machine_learning.neural_networks import NeuralNetwork
 
 from qiskit_loadforecast._typing import Array
-from qiskit_loadforecast.quantum._executor import CircuitSpec, Executor, Program
+from qiskit_loadforecast.quantum._executor import CircuitSpec, Executor, Program, Wanted
 
 
 class CircuitNetwork(NeuralNetwork):
@@ -53,17 +53,23 @@ class CircuitNetwork(NeuralNetwork):
         return self.program.run(*_arrays(input_data, weights))
 
     def _backward(self, input_data: Array | None, weights: Array | None) -> tuple[Array | None, Array | None]:
-        """Whole Jacobians, a pullback for each row and output. Training in torch needs none of them."""
-        inputs, weights = _arrays(input_data, weights)
+        wanted = bool(self.input_gradients and self.num_inputs), bool(self.num_weights)
+        by_input, by_weight = self.jacobians(*_arrays(input_data, weights), wanted)
+        return by_input if wanted[0] else None, by_weight if wanted[1] else None
+
+    def jacobians(self, inputs: Array, weights: Array, wanted: Wanted) -> tuple[Array, Array]:
+        """``(rows, outputs, inputs)`` and ``(rows, outputs, weights)``. Training in torch needs neither."""
         n_outputs = len(self.spec.observables)
         by_input = np.zeros((len(inputs), n_outputs, self.num_inputs))
         by_weight = np.zeros((len(inputs), n_outputs, self.num_weights))
-        for row in range(len(inputs)):
-            _, pullback = self.program.vjp(inputs[row : row + 1], weights, (self.input_gradients, True))
-            for output, upstream in enumerate(np.eye(n_outputs)):
-                by_input[row, output], by_weight[row, output] = pullback(upstream[None])
-        has_inputs = self.input_gradients and self.num_inputs
-        return by_input if has_inputs else None, by_weight if self.num_weights else None
+        # A pullback adds up the weights' gradients over its rows, so for those each row goes alone.
+        for rows in [slice(row, row + 1) for row in range(len(inputs))] if wanted[1] else [slice(None)]:
+            _, pullback = self.program.vjp(inputs[rows], weights, wanted)
+            for output, unit in enumerate(np.eye(n_outputs)):
+                by_input[rows, output], by_weight[rows, output] = pullback(
+                    np.tile(unit, (len(inputs[rows]), 1))
+                )
+        return by_input, by_weight
 
 
 def _arrays(inputs: Array | None, weights: Array | None) -> tuple[Array, Array]:

@@ -7,18 +7,27 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import Parameter, QuantumCircuit
 from qiskit.exceptions import QiskitError
+from qiskit.primitives import StatevectorEstimator
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
+from qiskit_aer.primitives import EstimatorV2 as AerEstimator
+from qiskit_machine_learning.neural_networks import EstimatorQNN
 
 from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast.quantum._executor import CircuitSpec
 
 
 def make_spec(
-    circuit: QuantumCircuit, input_params: Any, weight_params: Any, observables: Any
+    circuit: QuantumCircuit | EstimatorQNN, input_params: Any, weight_params: Any, observables: Any
 ) -> CircuitSpec:
     """A checked copy of the arguments of ``QuantumLayer``."""
+    if isinstance(circuit, EstimatorQNN):
+        if any(given is not None for given in (input_params, weight_params, observables)):
+            raise InputError("An EstimatorQNN brings its own parameters and observables. Leave them out.")
+        return make_spec(circuit.circuit, circuit.input_params, circuit.weight_params, circuit.observables)
     if not isinstance(circuit, QuantumCircuit) or not circuit.num_qubits:
-        raise InputError(f"A layer needs a QuantumCircuit with at least one qubit, not {circuit!r}.")
+        raise InputError(
+            f"A layer needs a QuantumCircuit with at least one qubit, or an EstimatorQNN, not {circuit!r}."
+        )
     inputs, weights = _parameters("input_params", input_params), _parameters("weight_params", weight_params)
     listed = Counter(inputs + weights)
     if twice := [parameter for parameter, count in listed.items() if count > 1]:
@@ -31,7 +40,22 @@ def make_spec(
         )
     if missing := [parameter for parameter in listed if parameter not in present]:
         raise InputError(f"{_names(missing)}: listed, but not in the circuit. List only its own parameters.")
-    return CircuitSpec(circuit.copy(), _observables(observables, circuit.num_qubits), inputs, weights)
+    return CircuitSpec(circuit.copy(), _observables(observables, circuit), inputs, weights)
+
+
+def check_is_simulated(network: EstimatorQNN) -> None:
+    """Refuse to put the exact simulator in the place of an estimator that runs on a device or with noise."""
+    estimator = network.estimator
+    if isinstance(estimator, AerEstimator):
+        ideal = estimator._backend.options.get("noise_model") is None
+        ideal = ideal and estimator.options.run_options.get("noise_model") is None
+    else:
+        ideal = isinstance(estimator, StatevectorEstimator)
+    if not ideal:
+        raise InputError(
+            f"The network's {type(estimator).__name__} is no ideal simulator, and the layer cannot use it. "
+            "Say where it runs, with backend='aer' or a device."
+        )
 
 
 def _parameters(name: str, given: Any) -> tuple[Parameter, ...]:
@@ -48,9 +72,11 @@ def _names(parameters: list[Parameter]) -> str:
     return ", ".join(parameter.name for parameter in parameters[:5]) + more
 
 
-def _observables(given: Any, n_qubits: int) -> tuple[SparsePauliOp, ...]:
+def _observables(given: Any, circuit: QuantumCircuit) -> tuple[SparsePauliOp, ...]:
+    n_qubits = circuit.num_qubits
     if given is None:
-        return tuple(SparsePauliOp.from_sparse_list([("Z", [q], 1)], n_qubits) for q in range(n_qubits))
+        qubits = range(n_qubits) if circuit.layout is None else circuit.layout.final_index_layout()
+        return tuple(SparsePauliOp.from_sparse_list([("Z", [qubit], 1)], n_qubits) for qubit in qubits)
     single = isinstance(given, str | Pauli | SparsePauliOp | SparseObservable) or not hasattr(
         given, "__len__"
     )
@@ -74,7 +100,7 @@ def _observable(given: Any, n_qubits: int) -> SparsePauliOp:
     if observable.num_qubits != n_qubits:
         raise InputError(
             f"An observable acts on {observable.num_qubits} qubits and the circuit on {n_qubits}. "
-            "Pad it with I, or use SparsePauliOp.from_sparse_list."
+            "Pad it with I, or for a transpiled circuit use observable.apply_layout(circuit.layout)."
         )
     if not np.isfinite(coefficients).all() or np.abs(coefficients.imag).max() > 1e-12:
         raise InputError(f"An observable needs real, finite coefficients, not {coefficients}.")

@@ -7,7 +7,9 @@ import numpy as np
 import torch
 
 from qiskit_loadforecast._typing import Array
-from qiskit_loadforecast.quantum._executor import Program
+from qiskit_loadforecast.quantum._aer import AerExecutor
+from qiskit_loadforecast.quantum._executor import Wanted
+from qiskit_loadforecast.quantum._network import CircuitNetwork
 
 Outcome: TypeAlias = tuple[Array, Callable[[Array], Sequence[Array]]]
 """A value ``(rows, width)``, and the map from its gradient to one gradient for each argument."""
@@ -15,6 +17,10 @@ Outcome: TypeAlias = tuple[Array, Callable[[Array], Sequence[Array]]]
 
 def add(a: Array, b: Array) -> Outcome:
     return a + b, lambda g: (g, g)
+
+
+def subtract(a: Array, b: Array) -> Outcome:
+    return a - b, lambda g: (g, -g)
 
 
 def multiply(a: Array, b: Array) -> Outcome:
@@ -65,8 +71,8 @@ def select(place: slice, a: Array) -> Outcome:
 class Linear:
     """``a @ weight.T + bias``. The parameters' gradients are found once, for all time steps together."""
 
-    def __init__(self, weight: torch.Tensor, bias: torch.Tensor | None) -> None:
-        self.parameters = [weight] if bias is None else [weight, bias]
+    def __init__(self, weight: torch.Tensor, bias: torch.Tensor | None = None) -> None:
+        self._count = 1 if bias is None else 2
         self._weight = weight.numpy(force=True).copy()
         self._transposed = self._weight.T.copy()
         self._bias = 0 if bias is None else bias.numpy(force=True).copy()
@@ -80,25 +86,27 @@ class Linear:
         return np.dot(a, self._transposed) + self._bias, pullback
 
     def collect(self) -> Sequence[torch.Tensor | None]:
-        """The gradients of ``parameters`` from the pullbacks since the last call."""
+        """The parameters' gradients from the pullbacks since the last call."""
         seen, self._seen = self._seen, []
         if not seen:
-            return [None] * len(self.parameters)
+            return [None] * self._count
         a, g = (torch.from_numpy(np.concatenate(arrays)) for arrays in zip(*seen, strict=True))
-        return [g.T @ a, g.sum(dim=0)][: len(self.parameters)]
+        return [g.T @ a, g.sum(dim=0)][: self._count]
 
 
 class Circuit:
     """A quantum layer's program, at the layer's present weights."""
 
-    def __init__(self, program: Program, weight: torch.Tensor) -> None:
-        self.parameters = [weight]
-        self._program, self._wanted = program, (True, weight.requires_grad)
+    def __init__(self, network: CircuitNetwork, weight: torch.Tensor) -> None:
+        self.is_exact = isinstance(network.executor, AerExecutor) and network.executor.shots is None
+        self._network, self._dtype = network, weight.dtype
         self._weights = weight.numpy(force=True).astype(np.float64)
         self._seen: list[Array] = []
 
-    def __call__(self, a: Array) -> Outcome:
-        values, pull = self._program.vjp(a, self._weights, self._wanted)
+    def __call__(self, wanted: Wanted, a: Array) -> Outcome:
+        if not any(wanted):
+            return self._network.program.run(a, self._weights).astype(a.dtype, copy=False), lambda g: ()
+        values, pull = self._network.program.vjp(a, self._weights, wanted)
 
         def pullback(g: Array) -> Sequence[Array]:
             by_input, by_weight = pull(g)
@@ -108,6 +116,6 @@ class Circuit:
         return values.astype(a.dtype, copy=False), pullback
 
     def collect(self) -> Sequence[torch.Tensor | None]:
-        """The gradient of ``parameters`` from the pullbacks since the last call."""
+        """The weight's gradient from the pullbacks since the last call."""
         seen, self._seen = self._seen, []
-        return [torch.from_numpy(np.sum(seen, axis=0)).to(self.parameters[0].dtype) if seen else None]
+        return [torch.from_numpy(np.sum(seen, axis=0)).to(self._dtype) if seen else None]

@@ -1,137 +1,152 @@
-"""Records one step of a recurrent cell, by calling it with symbols in place of tensors."""
+"""One step of a recurrent cell as a list of operations."""
 
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import torch
+from torch import Tensor
 
-from qiskit_loadforecast.quantum._layer import QuantumLayer
+from qiskit_loadforecast.quantum._autograd import evaluate
+from qiskit_loadforecast.quantum._network import CircuitNetwork
 from qiskit_loadforecast.quantum.recurrence import _operations as operations
 
-_ELEMENTWISE: dict[Any, Callable[..., operations.Outcome]] = {
-    torch.atan: operations.atan,
-    torch.lerp: operations.lerp,
-    torch.sigmoid: operations.sigmoid,
-    torch.tanh: operations.tanh,
+# Taken now, so that a function that is patched later counts as unknown.
+_CAT, _CHUNK, _LINEAR = torch.cat, torch.chunk, torch.nn.functional.linear
+_ELEMENTWISE: dict[Any, tuple[Callable[..., operations.Outcome], int]] = {
+    torch.atan: (operations.atan, 1),
+    torch.lerp: (operations.lerp, 3),
+    torch.sigmoid: (operations.sigmoid, 1),
+    torch.tanh: (operations.tanh, 1),
+    operator.add: (operations.add, 2),
+    operator.sub: (operations.subtract, 2),
+    operator.mul: (operations.multiply, 2),
 }
+
+
+class Unknown(Exception):
+    """The step does something that is left to torch."""
+
+
+def require(condition: object) -> None:
+    if not condition:
+        raise Unknown
+
+
+def is_number(value: Any) -> bool:
+    return type(value) in (int, float)
+
+
+def is_plain(tensor: Any, dtype: torch.dtype) -> bool:
+    """Whether ``tensor`` is an ordinary one that NumPy can read, of that ``dtype``."""
+    return (
+        type(tensor) in (Tensor, torch.nn.Parameter)
+        and tensor.is_cpu
+        and tensor.dtype is dtype
+        and tensor.layout is torch.strided
+    )
+
+
+@dataclass(frozen=True)
+class Value:
+    """Stands for a tensor ``(rows, width)``: the step's arguments are numbered first, then each result."""
+
+    number: int
+    width: int
+
+
+class Step(NamedTuple):
+    """An operation in NumPy, and its ``twin`` in torch, which takes ``arguments`` and ``parameters``."""
+
+    call: Callable[..., operations.Outcome]
+    twin: Callable[..., Tensor]
+    arguments: list[int]
+    parameters: Sequence[Tensor]
 
 
 @dataclass
 class Recording:
-    """A step as a list of operations.
-
-    Values are numbered: first the step's ``n_arguments``, then the result of each operation.
-
-    Attributes:
-        steps: Each operation, with the numbers of its arguments.
-        results: The numbers of the new states.
-    """
+    """The operations of a step, and the numbers of the new states as ``results``."""
 
     n_arguments: int
     dtype: torch.dtype
-    steps: list[tuple[Callable[..., operations.Outcome], list[int]]] = field(default_factory=list)
+    steps: list[Step] = field(default_factory=list)
     results: list[int] = field(default_factory=list)
 
-    def trainable(self) -> list[operations.Linear | operations.Circuit]:
-        return [call for call, _ in self.steps if isinstance(call, operations.Linear | operations.Circuit)]
+    def apply(self, function: Any, arguments: list[Any], keywords: dict[Any, Any]) -> Any:
+        """Record a call of one of torch's functions."""
+        if function is _CAT or function is _CHUNK:
+            require(set(keywords) <= {"dim"} and (arguments := [*arguments, *keywords.values()]))
+            *arguments, axis = arguments
+            require(type(axis) is int and axis == -1 and len(arguments) == (1 if function is _CAT else 2))
+            return self._cat(*arguments) if function is _CAT else self._chunk(*arguments)
+        require(not keywords)
+        if function is _LINEAR:
+            require(len(arguments) in (2, 3))
+            return self._linear(*arguments)
+        require(any(function is known for known in _ELEMENTWISE))
+        call, count = _ELEMENTWISE[function]
+        require(len(arguments) == count and len({_width(value) for value in arguments}) == 1)
+        return self._add(call, function, arguments, arguments[0].width)
 
+    def combine(self, sign: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
+        """Record ``a + b``, or another sign of arithmetic, where either may be a number."""
+        if is_number(a) and is_number(b):
+            return sign(a, b)
+        if is_number(b):
+            value, scale, shift = (
+                (a, 1, sign(0, b)) if sign in (operator.add, operator.sub) else (a, sign(1, b), 0)
+            )
+        elif is_number(a) and sign is not operator.truediv:
+            value, scale, shift = (b, a, 0) if sign is operator.mul else (b, sign(0, 1), a)
+        else:
+            return self.apply(sign, [a, b], {})
+        call = partial(operations.affine, float(scale), float(shift))
+        return self._add(call, lambda x: scale * x + shift, [value], _width(value))
 
-def record(step: Callable[..., Any], widths: Sequence[int], dtype: torch.dtype) -> Recording | None:
-    """Record ``step(x, *states)`` for arguments of these ``widths``; ``None`` if it does anything unknown."""
-    recording = Recording(len(widths), dtype)
-    try:
-        returned = step(*[_Symbol(recording, number, width) for number, width in enumerate(widths)])
-        states = returned if isinstance(returned, tuple) else (returned,)
-        _require([state.width for state in states] == list(widths[1:]))
-    except (ArithmeticError, AttributeError, TypeError, ValueError, RuntimeError):
-        return None  # Torch then runs the step, and reports any true mistake in it.
-    recording.results = [state.number for state in states]
-    return recording
+    def circuit(self, network: CircuitNetwork, x: Any, weight: Any) -> Value:
+        """Record a call of a quantum layer."""
+        require(is_plain(weight, torch.float32) or is_plain(weight, torch.float64))
+        require(_width(x) == network.num_inputs and weight.shape == (network.num_weights,))
+        call = operations.Circuit(network, weight)
+        return self._add(call, partial(evaluate, network), [x], network.output_shape[0], [weight])
 
+    def _linear(self, x: Any, weight: Any, bias: Any = None) -> Value:
+        require(is_plain(weight, self.dtype) and weight.shape[1:] == (_width(x),))
+        require(bias is None or (is_plain(bias, self.dtype) and bias.shape == weight.shape[:1]))
+        parameters = [weight] if bias is None else [weight, bias]
+        return self._add(operations.Linear(*parameters), _LINEAR, [x], len(weight), parameters)
 
-def _require(condition: bool) -> None:
-    if not condition:
-        raise TypeError("This operation is left to torch.")
+    def _cat(self, parts: Any) -> Value:
+        require(type(parts) in (list, tuple) and parts)
+        edges = list(accumulate(map(_width, parts), initial=0))
+        call = partial(operations.concatenate, [slice(*pair) for pair in pairwise(edges)])
+        return self._add(call, lambda *tensors: _CAT(tensors, -1), parts, edges[-1])
 
-
-class _Symbol:
-    """Stands for a tensor ``(rows, width)``."""
-
-    def __init__(self, recording: Recording, number: int, width: int) -> None:
-        self.recording, self.number, self.width = recording, number, width
-
-    def _then(self, call: Callable[..., operations.Outcome], width: int, *others: "_Symbol") -> "_Symbol":
-        recording = self.recording
-        recording.steps.append((call, [symbol.number for symbol in (self, *others)]))
-        return _Symbol(recording, recording.n_arguments + len(recording.steps) - 1, width)
-
-    def _elementwise(self, call: Callable[..., operations.Outcome], *others: "_Symbol") -> "_Symbol":
-        _require(all(other.width == self.width for other in others))
-        return self._then(call, self.width, *others)
-
-    def _affine(self, scale: float, shift: float) -> "_Symbol":
-        _require(isinstance(scale, int | float) and isinstance(shift, int | float))
-        return self._elementwise(partial(operations.affine, float(scale), float(shift)))
-
-    def __add__(self, other: Any) -> "_Symbol":
-        return (
-            self._elementwise(operations.add, other) if isinstance(other, _Symbol) else self._affine(1, other)
+    def _chunk(self, x: Any, chunks: Any) -> tuple[Value, ...]:
+        require(type(chunks) is int and chunks > 0 and not _width(x) % chunks)
+        size = x.width // chunks
+        places = [slice(number * size, (number + 1) * size) for number in range(chunks)]
+        return tuple(
+            self._add(partial(operations.select, place), operator.itemgetter((..., place)), [x], size)
+            for place in places
         )
 
-    def __mul__(self, other: Any) -> "_Symbol":
-        return (
-            self._elementwise(operations.multiply, other)
-            if isinstance(other, _Symbol)
-            else self._affine(other, 0)
-        )
+    def _add(
+        self,
+        call: Callable[..., operations.Outcome],
+        twin: Callable[..., Tensor],
+        arguments: Sequence[Value],
+        width: int,
+        parameters: Sequence[Tensor] = (),
+    ) -> Value:
+        self.steps.append(Step(call, twin, [value.number for value in arguments], parameters))
+        return Value(self.n_arguments + len(self.steps) - 1, width)
 
-    def __sub__(self, other: Any) -> "_Symbol":
-        return self + other * -1
 
-    def __rsub__(self, other: Any) -> "_Symbol":
-        return self._affine(-1, other)
-
-    def __truediv__(self, other: Any) -> "_Symbol":
-        return self._affine(1 / other, 0)
-
-    def __bool__(self, *_: object) -> bool:
-        raise TypeError("A symbol has no value to branch on.")
-
-    __radd__, __rmul__ = __add__, __mul__
-    __eq__ = __ne__ = __bool__
-
-    def __iadd__(self, other: Any) -> "_Symbol":
-        raise TypeError("A change in place is left to torch.")
-
-    __imul__ = __isub__ = __itruediv__ = __iadd__
-
-    def chunk(self, chunks: int, dim: int) -> tuple["_Symbol", ...]:
-        size, rest = divmod(self.width, chunks)
-        _require(dim == -1 and not rest)
-        places = [slice(start, start + size) for start in range(0, self.width, size)]
-        return tuple(self._then(partial(operations.select, place), size) for place in places)
-
-    @classmethod
-    def __torch_function__(cls, function: Any, types: Any, args: Any = (), kwargs: Any = None) -> "_Symbol":
-        if function is torch.cat:
-            _require([*args[1:], *(kwargs or {}).values()] == [-1])
-            first, *others = args[0]
-            edges = list(accumulate((part.width for part in args[0]), initial=0))
-            places = [slice(*pair) for pair in pairwise(edges)]
-            return first._then(partial(operations.concatenate, places), edges[-1], *others)
-        _require(not kwargs)
-        if function is torch.nn.functional.linear:
-            x, weight, bias = (*args, None)[:3]
-            _require(weight.shape[1:] == (x.width,) and weight.dtype == x.recording.dtype)
-            _require(bias is None or (bias.shape, bias.dtype) == (weight.shape[:1], weight.dtype))
-            return x._then(operations.Linear(weight, bias), len(weight))
-        if function is QuantumLayer.forward:
-            layer, x = args
-            network = layer.neural_network
-            _require(x.width == network.num_inputs and layer.weight.is_cpu)
-            return x._then(operations.Circuit(network.program, layer.weight), network.output_shape[0])
-        _require(function in _ELEMENTWISE)
-        return args[0]._elementwise(_ELEMENTWISE[function], *args[1:])
+def _width(value: Any) -> int:
+    require(type(value) is Value)
+    return value.width
