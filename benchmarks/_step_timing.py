@@ -1,4 +1,4 @@
-"""Times whole training steps: forward, backward and Adam."""
+"""Times a layer's forward and backward pass, and whole training steps."""
 
 import time
 from collections.abc import Callable
@@ -20,21 +20,36 @@ def clock() -> Callable[[], float]:
     return time.process_time if torch.get_num_threads() == 1 else time.perf_counter
 
 
-def time_step(network: nn.Module, x: Tensor, *, budget: float = 1.0, slow: bool = False) -> float:
-    """The median seconds of a step, over as many steps as fit into ``budget`` seconds.
-
-    At least three follow a first that is not counted, unless the network is ``slow`` and already warm.
-    """
-    optimizer, now = torch.optim.Adam(network.parameters(), lr=1e-3), clock()
-
-    def step() -> float:
+def median_seconds(step: Callable[[], object], *, budget: float) -> float:
+    """The median time of as many calls as fit into ``budget`` seconds, and of one at least."""
+    now, seconds = clock(), []
+    while not seconds or sum(seconds) < budget:
         start = now()
+        step()
+        seconds.append(now() - start)
+    return median(seconds)
+
+
+def time_layer(layer: nn.Module, x: Tensor, *, budget: float = 0.4) -> float:
+    """The seconds of a forward and a backward pass, with new weights each time."""
+    upstream, weights = torch.ones_like(layer(x)), layer.weight.detach().numpy()
+
+    def step() -> None:
+        weights[:] += 1e-3
+        torch.autograd.grad(layer(x), (x, layer.weight), upstream)
+
+    return median_seconds(step, budget=budget)
+
+
+def time_step(network: nn.Module, x: Tensor, *, budget: float = 1.0, slow: bool = False) -> float:
+    """The seconds of forward, backward and Adam. One step goes first, unless ``slow`` and already warm."""
+    optimizer = torch.optim.Adam(network.parameters(), lr=1e-3)
+
+    def step() -> None:
         optimizer.zero_grad()
         (network(x) - 1).square().mean().backward()
         optimizer.step()
-        return now() - start
 
-    seconds = [step()] if slow else [step() for _ in range(4)][1:]
-    while sum(seconds) < budget:
-        seconds.append(step())
-    return median(seconds)
+    if not slow:
+        step()
+    return median_seconds(step, budget=budget)
