@@ -268,7 +268,7 @@ class HardwareExecutor(AssistedExecutor):
         self._last_note = time.monotonic()
         if self._position == 0 and survey.rounds:
             header.delivered &= not remaining.jobs
-            run.ledger.keep_request(self._options(), survey.errand.save if survey.errand else None)
+            run.ledger.keep_request(self._options(), survey.errand)
 
     def _options(self) -> dict[str, Any]:
         """What a later process needs, beyond the identity, to go on as this one would."""

@@ -36,8 +36,8 @@ def finish_run(
     ledger = Ledger.read(path)
     if ledger.request is None:
         raise InputError(
-            f"{path} holds the run's jobs but not its model and data: it was begun by training, by a program "
-            "of your own or by an earlier release. Repeat the call that began it, on the data as they were."
+            f"{path} holds the run's jobs but not its model and data: it was begun by an earlier release, or "
+            "by work that no file can hold. Repeat the call that began it, on the data as they were."
         )
     work, header = restore(ledger.request), ledger.header
     if sweeps is not None and not header.options["sweeps"]:

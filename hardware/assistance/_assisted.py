@@ -8,7 +8,7 @@ from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
-from qiskit_loadforecast._errors import InputError, check_choice, check_count, check_number
+from qiskit_loadforecast._errors import InputError, LoadForecastError, check_choice, check_count, check_number
 from qiskit_loadforecast._progress import quietly
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.hardware.assistance._counting import CountingExecutor, Errand
@@ -41,15 +41,11 @@ class Survey(Generic[T]):
     work: Callable[[Executor], T]
     counted: CountingExecutor
     sweeps: Sweeps[T] | None
+    errand: Errand | None
 
     @property
     def rounds(self) -> list[list[Demand]]:
         return self.counted.rounds if self.sweeps is None else self.sweeps.rounds
-
-    @property
-    def errand(self) -> Errand | None:
-        """What the work is, if it is one thing."""
-        return self.counted.errands[0] if len(self.counted.errands) == 1 else None
 
     @property
     def first(self) -> Round | None:
@@ -95,6 +91,7 @@ class AssistedExecutor(ABC):
         self._stand_in: Any = None
         self._label = ""
         self._working = False
+        self._errand: Errand | None = None
         self.settling: Settling | None = None
 
     def prepare(self, spec: CircuitSpec) -> Program:
@@ -109,7 +106,12 @@ class AssistedExecutor(ABC):
         try:
             return self._execute(work)
         finally:
-            self._working = False
+            self._working, self._errand = False, None
+
+    def expect(self, errand: Errand) -> None:
+        """Say how the next piece of work is kept. The first word counts, as the outermost caller's."""
+        if self._stand_in is None and not self._working:
+            self._errand = self._errand or errand
 
     def evaluate(self, pubs: Sequence[Pub]) -> list[Array]:
         """Run ``pubs`` as one round; return ``(rows, observables)`` expectation values for each."""
@@ -154,8 +156,9 @@ class AssistedExecutor(ABC):
         """Count the rounds of ``work``, and with sweeps simulate it."""
         counted = CountingExecutor(self.name, self._gradient, salts)
         self._on(counted, work)
+        errand = self._errand or (counted.errands[0] if len(counted.errands) == 1 else None)
         if self._sweeps is None or len(counted.rounds) < 2:
-            return Survey(work, counted, None)
+            return Survey(work, counted, None, errand)
 
         def perform(evaluate: Evaluate) -> T:
             with quietly():
@@ -163,7 +166,7 @@ class AssistedExecutor(ABC):
 
         sweeps = Sweeps(perform, counted, self._sweeps)
         self._label = ASSISTED * sweeps.assisted
-        return Survey(work, counted, sweeps)
+        return Survey(work, counted, sweeps, errand)
 
     def _finish(self, survey: Survey[T], shots: int | None) -> T:
         """The result of the work, in which each row gets ``shots``."""
@@ -178,16 +181,16 @@ class AssistedExecutor(ABC):
             with quietly():
                 if self._error is not None:
                     return fewest_shots(self._drift(survey.work), self._error)
-                if survey.counted.errands:
-                    return max(errand.needed_shots() for errand in survey.counted.errands)
-        except InputError as error:
+                if needs := [find for find, costly in survey.counted.needs if required or not costly]:
+                    return max(find() for find in needs)
+        except LoadForecastError as error:
             if required:
                 raise InputError(
                     f"shots='auto' could not simulate the work, so give a number. {error}"
                 ) from None
         if required:
             raise InputError(
-                "shots='auto' (--shots auto) weighs shot noise against a fitted forecaster's held-out error, "
+                "shots='auto' (--shots auto) weighs shot noise against a forecaster's held-out error, "
                 "and this work has none. Give a number of shots, or from Python the root mean square error "
                 "of the result as held_out_error."
             )

@@ -17,17 +17,15 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Errand:
-    """What a forecaster can say about its work, beyond the circuits.
+    """How a piece of work is kept, so that a run directory stands alone.
 
     Attributes:
-        needed_shots: Finds the fewest shots that cost the forecast about 1% in error.
         save: Writes into a folder all that is needed to do the work again.
         follows: Whether a folder that ``save`` wrote holds the same work on data that have since grown.
     """
 
-    needed_shots: Callable[[], int]
-    save: Callable[[Path], None] | None = None
-    follows: Callable[[Path], bool] | None = None
+    save: Callable[[Path], None]
+    follows: Callable[[Path], bool]
 
 
 class CountingExecutor:
@@ -40,7 +38,7 @@ class CountingExecutor:
         rounds: The demands of each call of :meth:`evaluate`.
         marks: The :func:`mark` of each.
         first: The first call, whose inputs alone are sure to owe nothing to made-up values.
-        errands: What the work said about itself.
+        errands, needs: What the work gave :meth:`expect` and :meth:`weigh_noise`.
     """
 
     max_rows: int | None = None
@@ -51,6 +49,7 @@ class CountingExecutor:
         self.marks: list[bytes] = []
         self.first: Round | None = None
         self.errands: list[Errand] = []
+        self.needs: list[tuple[Callable[[], int], bool]] = []
         self._gradient = gradient
         self._rng = np.random.default_rng(0)
         self._hashes = [hashlib.sha256(salt.encode()) for salt in salts]
@@ -62,6 +61,10 @@ class CountingExecutor:
 
     def expect(self, errand: Errand) -> None:
         self.errands.append(errand)
+
+    def weigh_noise(self, needed_shots: Callable[[], int], *, costly: bool = False) -> None:
+        """Take a way to find the shots that a part of the work needs; if ``costly``, only for auto shots."""
+        self.needs.append((needed_shots, costly))
 
     def evaluate(self, pubs: Sequence[Pub]) -> list[Array]:
         round_ = read_round(pubs)

@@ -33,8 +33,8 @@ def default_folder(backend: str, digests: Sequence[str], errand: Errand | None) 
 
 def check_not_outgrown(ledger: Ledger, errand: Errand | None) -> None:
     """Refuse work that ``ledger`` is already doing, on the data as they were."""
-    follows, path = errand and errand.follows, ledger.path
-    if follows and ledger.unfinished and ledger.request and follows(ledger.request):
+    path = ledger.path
+    if errand and ledger.unfinished and ledger.request and errand.follows(ledger.request):
         raise UnfinishedRun(
             f"The data have grown since the same work was sent to {ledger.header.backend}, and that run is "
             f"not finished, so nothing new was sent. Finish it with `qlf hardware collect {path}` "

@@ -80,11 +80,11 @@ def backtest(
     result: forecasting.Backtest | forecasting.ManyBacktests
     if isinstance(data, dict):
         spreading = many.arguments(running.run_dir, predictions or report)
-        result = forecasting.backtest_many(data, chosen, **arguments, **spreading)
+        result = running.or_earlier(lambda: forecasting.backtest_many(data, chosen, **arguments, **spreading))
         each = [{"id": name, **_summary(one)} for name, one in result.results.items()]
         summary = {"series": each, "failures": result.failures}
     else:
-        result = forecasting.backtest(data, chosen, **arguments)
+        result = running.or_earlier(lambda: forecasting.backtest(data, chosen, **arguments))
         summary = _summary(result)
     print(json.dumps(summary, indent=2, allow_nan=False) if as_json else result)
     if predictions is not None:

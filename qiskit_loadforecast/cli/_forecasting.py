@@ -48,7 +48,7 @@ def forecast(
     """Forecast the steps after the end of a file, as CSV."""
     from qiskit_loadforecast.evaluation import picture_format, plot_forecast
     from qiskit_loadforecast.features import check_future_covariates
-    from qiskit_loadforecast.forecasting import Forecaster
+    from qiskit_loadforecast.forecasting import Forecaster, Request
 
     check_outputs([output, plot], [*files, load])
     levels = parse_levels(level)
@@ -68,7 +68,9 @@ def forecast(
         fitted = _fit(template, data, many.arguments(running.run_dir, output))
     else:
         _check_horizon(fitted, horizon)
-    table = fitted.predict(data, level=levels, backend=executor)
+    keywords = {"level": levels}
+    Request("predict", data, {fitted.name: fitted}, keywords, horizon).announce(executor)
+    table = running.or_earlier(lambda: fitted.predict(data, **keywords, backend=executor))
     attrs = table.attrs
     if horizon is not None:
         table = table.groupby("id").head(horizon) if is_many else table.head(horizon)
@@ -92,13 +94,16 @@ def train(
     many: ManyOptions,
 ) -> None:
     """Fit a model on a whole file and save it. With --backend, the circuits of the fit run there."""
-    from qiskit_loadforecast.forecasting import Forecaster
+    from qiskit_loadforecast.forecasting import Forecaster, Request
 
     check_outputs([output, modelling.checkpoint], files)
     template = Forecaster(model or "qcann", horizon=horizon, **modelling.arguments())
     data = reading.read(files)
     backend = choose_executor(running, modelling, many=True)
-    fitted = _fit(template, data, many.arguments(running.run_dir, output), backend)
+    Request("fit", data, {template.name: template}, {}).announce(backend)
+    fitted = running.or_earlier(
+        lambda: _fit(template, data, many.arguments(running.run_dir, output), backend)
+    )
     fitted.save(output)
     log.info("Saved %s.", output)
     if not isinstance(fitted, Forecaster):

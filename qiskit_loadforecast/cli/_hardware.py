@@ -1,4 +1,4 @@
-"""``qlf hardware``: list devices, price a run, and watch or stop one."""
+"""``qlf hardware``: list devices, price a run, and watch, finish or stop one."""
 
 import json
 from collections.abc import Iterable, Sequence
@@ -12,10 +12,13 @@ from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._progress import log
 from qiskit_loadforecast.cli._groups import expand_groups, option
 from qiskit_loadforecast.cli._modelling import Horizon, read_for
+from qiskit_loadforecast.cli._output import check_outputs, write_table
 from qiskit_loadforecast.cli._reading import Files, ReadOptions
-from qiskit_loadforecast.cli._running import DeviceOptions
+from qiskit_loadforecast.cli._running import DeviceOptions, PayingOptions
 
-app = typer.Typer(no_args_is_help=True, help="List IBM Quantum devices, price a run, and watch or stop one.")
+app = typer.Typer(
+    no_args_is_help=True, help="List IBM Quantum devices, price a run, and watch, finish or stop one."
+)
 
 RunDir = Annotated[Path, typer.Argument(metavar="DIR", help="The run directory.", show_default=False)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
@@ -93,6 +96,44 @@ def status(run_dir: RunDir, as_json: AsJson = False) -> None:
     ]
     _print_table(("round", "job", "state", "executions", "estimated s", "used s"), rows)
     print(*(job.error for job in run.jobs if job.error), run, sep="\n")
+
+
+@app.command()
+@expand_groups
+def collect(
+    run_dir: RunDir,
+    *,
+    output: Annotated[
+        Path | None,
+        option("Output", "FILE", "Write the forecasts, or a trained model, here.", "--output", "-o"),
+    ] = None,
+    report: Annotated[Path | None, option("Output", "OUT.html", "Write a backtest's page here.")] = None,
+    mitigation: Annotated[
+        str | None, option("Running", "none|readout|zne", "Mitigate the raw counts anew, at no cost.")
+    ] = None,
+    sweeps: Annotated[int | None, option("Running", "N", "Go on to this many sweeps.")] = None,
+    paying: PayingOptions,
+) -> None:
+    """Finish a forecast, a backtest or a fit from its run directory alone, under the cap it last had."""
+    from qiskit_loadforecast import forecasting
+
+    check_outputs([output, report], [*run_dir.glob("ledger.json"), *run_dir.glob("*/*")])
+    result = forecasting.collect(run_dir, mitigation=mitigation, sweeps=sweeps, **paying.paying())
+    if isinstance(result, forecasting.Backtest | forecasting.ManyBacktests):
+        print(result)
+        if output is not None:
+            write_table(result.predictions, output)
+        if report is not None:
+            result.report(report)
+        return
+    if isinstance(result, forecasting.Forecaster | forecasting.ManyForecaster):
+        result.save(output := output or run_dir / "model.qlf")
+        log.info("Saved %s.", output)
+    else:
+        write_table(result.reset_index(), output)
+        log.info("Forecast by %s; backend: %s.", result.attrs["model"], result.attrs["backend"])
+    if report is not None:
+        log.warning("%s was not written: only a backtest has a report.", report)
 
 
 @app.command()

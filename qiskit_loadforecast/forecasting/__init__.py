@@ -1,9 +1,20 @@
 """Forecasters over series with dates, backtests, and model files."""
 
+from qiskit_loadforecast.forecasting._collecting import collect
 from qiskit_loadforecast.forecasting._forecaster import Forecaster
 from qiskit_loadforecast.forecasting._intervals import check_levels as check_levels
 from qiskit_loadforecast.forecasting._many import ManyForecaster, load
+from qiskit_loadforecast.forecasting._requests import Request as Request
 from qiskit_loadforecast.forecasting._settings import resolve_settings as resolve_settings
 from qiskit_loadforecast.forecasting.backtesting import Backtest, ManyBacktests, backtest, backtest_many
 
-__all__ = ["Backtest", "Forecaster", "ManyBacktests", "ManyForecaster", "backtest", "backtest_many", "load"]
+__all__ = [
+    "Backtest",
+    "Forecaster",
+    "ManyBacktests",
+    "ManyForecaster",
+    "backtest",
+    "backtest_many",
+    "collect",
+    "load",
+]

@@ -22,7 +22,8 @@ from qiskit_loadforecast.features import (
 from qiskit_loadforecast.forecasting._fitted import Fitted
 from qiskit_loadforecast.forecasting._frames import Data, as_frame
 from qiskit_loadforecast.forecasting._intervals import Levels, check_levels
-from qiskit_loadforecast.forecasting._running import executor_for
+from qiskit_loadforecast.forecasting._requests import Request
+from qiskit_loadforecast.forecasting._running import executor_for, run_notes, weigh_fit_noise, weigh_noise
 from qiskit_loadforecast.forecasting._settings import resolve_settings, setting_defaults
 from qiskit_loadforecast.forecasting._storage import Stored, write_model
 from qiskit_loadforecast.models import Choice, WindowRegressor, choose_model, executor_of, run_on
@@ -118,6 +119,7 @@ class Forecaster:
         """
         frame = as_frame(data)
         executor = self._fitting_executor(backend, run_options)
+        Request("fit", frame, {self.name: self}, {}).announce(executor)
         self._fitted, self._history = run_on(executor, lambda chosen: self._learn(frame, chosen))
         if summary := self.regressor_.summary():
             log.info("%s", summary)
@@ -128,6 +130,7 @@ class Forecaster:
 
     def _learn(self, frame: pd.DataFrame, executor: "Executor | None") -> tuple[Fitted, pd.DataFrame]:
         """The fitted model, and the end of the series. Nothing is kept, since this may be a rehearsal."""
+        weigh_fit_noise(executor, frame, lambda exact: self._without_checkpoint()._learn(frame, exact)[0])
         end = observed_length(frame)
         training = frame.iloc[:end]
         spec = self._choice.spec
@@ -160,7 +163,8 @@ class Forecaster:
                 past the target's last value.
             level: Interval levels in percent, such as ``[80, 95]``.
             backend: Where circuits run: ``"aer"``, a ``fake_*`` or ``ibm_*`` name, a backend or an executor.
-            **run_options: ``shots``, ``mitigation``, ``max_qpu_seconds`` and the executor's other options.
+            **run_options: ``shots`` (a number or ``"auto"``), ``sweeps``, ``max_qpu_seconds`` and the
+                executor's other options.
 
         Returns:
             The columns ``forecast``, ``lower_80``, ``upper_80`` and so on, by time stamp.
@@ -170,7 +174,10 @@ class Forecaster:
         frame = self._forecast_frame(history, levels)
         executor = executor_for([self._require_fitted()], backend, run_options)
         self._require_fitted().note_other_backend(executor)
-        return run_on(executor, lambda chosen: self._predict(frame, levels, chosen))
+        Request("predict", frame, {self.name: self}, {"level": levels}).announce(executor)
+        result = run_on(executor, lambda chosen: self._predict(frame, levels, chosen))
+        result.attrs |= run_notes(executor)
+        return result
 
     def fine_tune(
         self,
@@ -196,14 +203,19 @@ class Forecaster:
             )
         frame = as_frame(data)
         fitted.check_frame(frame)
-        every, y, _ = fitted.plan.training_windows(frame.iloc[: observed_length(frame)])
+        every, y, cutoffs = fitted.plan.training_windows(frame.iloc[: observed_length(frame)])
         latest = slice(-check_count("windows", windows), None)
-        regressor.network_ = run_on(
-            executor_for([fitted], backend, run_options),
-            lambda chosen: regressor.fine_tuned(
+
+        def tune(chosen: "Executor | None") -> Any:
+            weigh_noise(chosen, fitted, frame, cutoffs[latest])
+            return regressor.fine_tuned(
                 every[latest], y[latest], chosen, epochs=epochs, learning_rate=learning_rate
-            ),
-        )
+            )
+
+        executor = executor_for([fitted], backend, run_options)
+        keywords = {"epochs": epochs, "windows": windows, "learning_rate": learning_rate}
+        Request("fine_tune", frame, {self.name: self}, keywords).announce(executor)
+        regressor.network_ = run_on(executor, tune)
         return self
 
     def save(self, path: StrPath) -> None:
@@ -239,6 +251,9 @@ class Forecaster:
 
     def _unfitted(self, **changes: Any) -> "Forecaster":
         return Forecaster(**{**self._arguments(), **changes})
+
+    def _without_checkpoint(self) -> "Forecaster":
+        return self._unfitted(checkpoint=None) if self.settings.get("checkpoint") else self
 
     def _with_same_inputs(self, model: str) -> "Forecaster":
         """Another model, which sees the series as this one does."""
@@ -281,6 +296,7 @@ class Forecaster:
     def _predict(self, frame: pd.DataFrame, levels: list[float], executor: "Executor | None") -> pd.DataFrame:
         fitted = self._require_fitted()
         end = observed_length(frame)
+        weigh_noise(executor, fitted, frame, np.array([end - 1]))
         forecasts = fitted.forecast(frame, np.array([end - 1]), executor)
         columns = {name: values[0] for name, values in fitted.columns(frame, forecasts, levels).items()}
         result = pd.DataFrame(columns, index=extended_index(frame, end + fitted.plan.horizon)[end:])

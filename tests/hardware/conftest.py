@@ -3,10 +3,13 @@
 import os
 import socket
 
+import numpy as np
+import pandas as pd
 import pytest
 import qiskit_ibm_runtime
 from urllib3.util import Retry
 
+import qiskit_loadforecast as qlf
 from qiskit_loadforecast.hardware import HardwareExecutor, _service
 from qiskit_loadforecast.hardware.runs import _waiting
 from tests.hardware.standin import StandIn, redirections, sign_in
@@ -56,3 +59,29 @@ def device(ibm):
         )
 
     return make
+
+
+@pytest.fixture(scope="session")
+def series():
+    hours = pd.date_range("2024-01-01", periods=400, freq="h", name="timestamp")
+    noise = np.random.default_rng(0).normal(0, 1, len(hours))
+    return pd.Series(100 + 20 * np.sin(2 * np.pi * np.arange(len(hours)) / 24) + noise, hours, name="load")
+
+
+@pytest.fixture(scope="session")
+def saved(series, tmp_path_factory):
+    """The arguments that name a file and a small Q/C-ANN trained on its start, with a device's noise."""
+    folder = tmp_path_factory.mktemp("saved")
+    series.to_csv(folder / "load.csv")
+    noise = {"train_shots": 2048, "train_readout_error": 0.01}
+    model = qlf.Forecaster("qcann", horizon=2, lags=5, n_qubits=4, ridge_path=False, epochs=40, **noise)
+    model.fit(series[:-24]).save(folder / "model.qlf")
+    return folder / "load.csv", "--load", folder / "model.qlf"
+
+
+@pytest.fixture(scope="session")
+def recurrent(series, saved):
+    """The same for a small HQGRU, whose forecast takes six rounds."""
+    model = qlf.Forecaster("hqgru", horizon=2, lags=3, hidden_size=4, n_qubits=2, epochs=3).fit(series[:-24])
+    model.save(saved[2].with_name("hqgru.qlf"))
+    return *saved[:2], saved[2].with_name("hqgru.qlf")

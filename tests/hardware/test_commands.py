@@ -5,38 +5,15 @@ import json
 import sys
 
 import numpy as np
-import pandas as pd
 import pytest
 import qiskit_ibm_runtime
 from qiskit_ibm_runtime.accounts import AccountNotFoundError
 
 import qiskit_loadforecast as qlf
 from qiskit_loadforecast.hardware import BudgetError, HardwareExecutor, estimate
+from tests.hardware.workloads import forecast_of
 
 ON_DEVICE = ("--backend", "ibm_nairobi", "--shots", 2048, "--run-dir", "run")
-
-
-@pytest.fixture(scope="module")
-def series():
-    hours = pd.date_range("2024-01-01", periods=400, freq="h", name="timestamp")
-    noise = np.random.default_rng(0).normal(0, 1, len(hours))
-    return pd.Series(100 + 20 * np.sin(2 * np.pi * np.arange(len(hours)) / 24) + noise, hours, name="load")
-
-
-@pytest.fixture(scope="module")
-def saved(series, tmp_path_factory):
-    """The arguments that name a file and a small Q/C-ANN trained on its start, with a device's noise."""
-    folder = tmp_path_factory.mktemp("saved")
-    series.to_csv(folder / "load.csv")
-    noise = {"train_shots": 2048, "train_readout_error": 0.01}
-    model = qlf.Forecaster("qcann", horizon=2, lags=5, n_qubits=4, ridge_path=False, epochs=40, **noise)
-    model.fit(series[:-24]).save(folder / "model.qlf")
-    return folder / "load.csv", "--load", folder / "model.qlf"
-
-
-def forecast_of(outcome):
-    assert outcome.status == 0, outcome.err
-    return pd.read_csv(io.StringIO(outcome.out))["forecast"].to_numpy()
 
 
 def test_a_rehearsal_needs_only_the_backend(qlf_command, saved):
@@ -94,6 +71,10 @@ def test_mistakes_end_with_one_message(qlf_command, saved, tmp_path):
     for arguments, message in [
         (("estimate", *saved), "--backend"),
         (("estimate", *saved, "--backend", "fake_fez", "--mitigation", "all"), "none, readout, zne"),
+        (("estimate", *saved, "--backend", "fake_fez", "--shots", "many"), "a whole number or auto"),
+        (("estimate", *saved, "--backend", "fake_fez", "--rep-delay", "brief"), "such as 100us"),
+        (("estimate", *saved, "--backend", "fake_fez", "--rep-delay", "100"), "is in seconds"),
+        (("collect", tmp_path), "holds no run"),
         (("status", tmp_path), "holds no run"),
         (("cancel", tmp_path / "missing"), "holds no run"),
     ]:
@@ -142,3 +123,14 @@ def test_a_recurrent_forecaster_takes_two_rounds_a_time_step_however_many_window
     result = qlf.backtest(series, [model], test_steps=4, backend=executor)
     assert result.metrics["backend"].tolist() == ["fake_nairobi"] and executor.status().rounds == 6
     assert executor.estimate(lambda ex: qlf.backtest(series, [model], test_steps=40, backend=ex)).rounds == 6
+
+
+def test_sweeps_automatic_shots_and_a_short_pause_from_the_command_line(qlf_command, recurrent, ibm):
+    shared = (*recurrent, "--backend", "ibm_nairobi", "--shots", "auto", "--rep-delay", "100us")
+    assert "--sweeps 2" in qlf_command("hardware", "estimate", *shared).out
+    price = json.loads(qlf_command("hardware", "estimate", *shared, "--sweeps", 2, "--json").out)
+    outcome = qlf_command("forecast", *shared, "--sweeps", 2, "--max-qpu-seconds", 10)
+    assert (price["rounds"], price["executions"]) == (len(ibm.jobs), sum(job.executions for job in ibm.jobs))
+    assert len(ibm.jobs) == 2 and ibm.jobs[0].request["params"]["options"]["rep_delay"] == 100e-6
+    assert "backend: ibm_nairobi (simulator-assisted)" in outcome.err and "Sweep 2 moved" in outcome.err
+    np.testing.assert_allclose(forecast_of(outcome), forecast_of(qlf_command("forecast", *recurrent)), atol=2)

@@ -1,6 +1,9 @@
 """Small pieces of work whose right answers are known."""
 
+import io
+
 import numpy as np
+import pandas as pd
 import torch
 from qiskit.circuit import Parameter, QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp, Statevector
@@ -75,3 +78,8 @@ def mixed_pubs(rows=4, seed=0):
     )
     values = np.random.default_rng(seed).uniform(-3, 3, (rows, 3))
     return [Pub(triangle, observables, values), rotation(ANGLES[:9], parts=3)]
+
+
+def forecast_of(outcome):
+    assert outcome.status == 0, outcome.err
+    return pd.read_csv(io.StringIO(outcome.out))["forecast"].to_numpy()

@@ -1,6 +1,7 @@
 """Backtests: fit on the past, forecast a held-out period cutoff by cutoff, and score."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -23,6 +24,11 @@ from qiskit_loadforecast.forecasting._many import (
 from qiskit_loadforecast.forecasting._running import executor_for
 from qiskit_loadforecast.forecasting._settings import setting_defaults
 from qiskit_loadforecast.forecasting.backtesting._result import Backtest, ManyBacktests
+from qiskit_loadforecast.forecasting.backtesting._running import (
+    announce_backtest,
+    announce_backtests,
+    forecast_trial,
+)
 from qiskit_loadforecast.forecasting.backtesting._trial import Rules, Trial
 from qiskit_loadforecast.models import Choice, choose_model, run_on
 
@@ -44,7 +50,7 @@ def backtest(
     twins: bool = False,
     seeds: int = 3,
     backend: Any = None,
-    shots: int | None = None,
+    shots: int | str | None = None,
     run_options: Mapping[str, Any] | None = None,
     **settings: Any,
 ) -> Backtest:
@@ -62,7 +68,7 @@ def backtest(
         twins: Add each hybrid network's classical twin, and test whether the two differ.
         seeds: How many seeds that test averages over.
         backend: Where the hybrid models' circuits run. All forecasts share one run and one budget.
-        shots: Shots a circuit.
+        shots: Shots a circuit, or ``"auto"``.
         run_options: The executor's other options, such as ``mitigation``.
         **settings: Arguments of ``Forecaster`` for the other models. Each takes those that it has.
     """
@@ -77,7 +83,8 @@ def backtest(
         run.forecaster.fit(frame)
     trial.check_levels()
     executor = executor_for(trial.models(), backend, {"shots": shots, **(run_options or {})})
-    return trial.score(run_on(executor, trial.forecast))
+    announce_backtest(executor, trial, single)
+    return trial.score(run_on(executor, partial(forecast_trial, trial)))
 
 
 def backtest_many(
@@ -92,7 +99,7 @@ def backtest_many(
     twins: bool = False,
     seeds: int = 3,
     backend: Any = None,
-    shots: int | None = None,
+    shots: int | str | None = None,
     run_options: Mapping[str, Any] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -121,8 +128,9 @@ def backtest_many(
     report_failures(failures, survivors=len(trials))
     fitted = [model for trial in trials.values() for model in trial.models()]
     executor = executor_for(fitted, backend, {"shots": shots, **(run_options or {})})
+    announce_backtests(executor, trials, entrants)
     forecasts = run_on(
-        executor, lambda chosen: {name: trial.forecast(chosen) for name, trial in trials.items()}
+        executor, lambda chosen: {name: forecast_trial(trial, chosen) for name, trial in trials.items()}
     )
     return ManyBacktests({name: trial.score(forecasts[name]) for name, trial in trials.items()}, failures)
 

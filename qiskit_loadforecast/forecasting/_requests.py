@@ -1,0 +1,127 @@
+"""A call that runs circuits, as a run directory keeps it. ``docs/hardware.md`` has the format."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qiskit_loadforecast._errors import InputError
+from qiskit_loadforecast._files import read_state, write_state
+from qiskit_loadforecast.features import zone_name
+from qiskit_loadforecast.forecasting._frames import as_frame
+from qiskit_loadforecast.models import to_json
+
+_KIND, _VERSION = "run request", 1
+_FILE = "request.safetensors"
+_UNCHANGED_SHARE = 0.8  # A meter may revise its latest values, or fill a gap.
+
+
+@dataclass(frozen=True)
+class Request:
+    """A call, with all that it needs but a backend.
+
+    Attributes:
+        call: ``fit``, ``fine_tune``, ``predict``, ``backtest`` or ``backtest_many``.
+        data: One series, or many by id.
+        models: The forecasters by name. For ``fit``, only their arguments are kept.
+        keywords: The call's other arguments.
+        steps: How many steps of a forecast to give, if not all.
+    """
+
+    call: str
+    data: Any
+    models: Mapping[str, Any]
+    keywords: Mapping[str, Any]
+    steps: int | None = None
+
+    def announce(self, executor: Any) -> None:
+        """Let an executor that has a run directory keep this call there, before it does the work."""
+        if hasattr(executor, "expect"):
+            from qiskit_loadforecast.hardware import Errand
+
+            executor.expect(Errand(self._save, self._follows))
+
+    def _save(self, folder: Path) -> None:
+        frames, recipes = self._frames(), self._recipes()
+        for number, model in enumerate(() if self.call == "fit" else self.models.values()):
+            model.save(model_path(folder, number))
+        header = {
+            "call": self.call,
+            "models": recipes,
+            "keywords": to_json(self.keywords),
+            "steps": self.steps,
+            "series": [_describe(name, frame) for name, frame in frames.items()],
+        }
+        arrays = {str(number): frame.to_numpy(dtype=float) for number, frame in enumerate(frames.values())}
+        write_state(folder / _FILE, _KIND, _VERSION, header, arrays)
+
+    def _follows(self, folder: Path) -> bool:
+        """Whether ``folder`` holds this call with models of the same settings, on earlier data."""
+        try:
+            header, earlier = read_request(folder)
+            same = (header["call"], header["models"]) == (self.call, self._recipes())
+        except InputError:
+            return False
+        pairs = [(earlier[name], frame) for name, frame in self._frames().items() if name in earlier]
+        changed = not all(old.equals(new) for old, new in pairs)
+        return same and changed and all(_continues(old.iloc[:, 0], new.iloc[:, 0]) for old, new in pairs)
+
+    def _frames(self) -> dict[str | None, pd.DataFrame]:
+        if not isinstance(self.data, Mapping):
+            return {None: as_frame(self.data)}
+        frames: dict[str | None, pd.DataFrame] = {}
+        for name, data in self.data.items():
+            with suppress(InputError):  # The call reports such a series as failed.
+                frames[str(name)] = as_frame(data)
+        return frames
+
+    def _recipes(self) -> dict[str, Any]:
+        templates = {name: getattr(model, "_template", model) for name, model in self.models.items()}
+        return {name: to_json(template._arguments()) for name, template in templates.items()}
+
+
+def model_path(folder: Path, number: int) -> Path:
+    return folder / f"model-{number}.qlf"
+
+
+def read_request(folder: Path) -> tuple[dict[str, Any], dict[str | None, pd.DataFrame]]:
+    """The description of the call in ``folder``, and its series by id; a single one has the id ``None``."""
+    header, arrays = read_state(folder / _FILE, _KIND, _VERSION)
+    frames = {}
+    for number, series in enumerate(header["series"]):
+        start, values = pd.Timestamp(series["start"]), arrays[str(number)]
+        start = start.tz_convert(series["zone"]) if series["zone"] else start
+        index = pd.date_range(
+            start, periods=len(values), freq=series["freq"], unit=series["unit"], name=series["index"]
+        )
+        frames[series["id"]] = pd.DataFrame(values, index, series["columns"])
+        frames[series["id"]].attrs = series["attrs"]
+    return header, frames
+
+
+def _describe(name: str | None, frame: pd.DataFrame) -> dict[str, Any]:
+    index, attrs = frame.index, {}
+    for key, value in frame.attrs.items():
+        with suppress(InputError):
+            attrs[str(key)] = to_json(value)
+    grid = {
+        "start": index[0].isoformat(),
+        "zone": zone_name(index),
+        "freq": index.freqstr,
+        "unit": index.unit,
+    }
+    return {"id": name, **grid, "index": to_json(index.name), "columns": list(frame.columns), "attrs": attrs}
+
+
+def _continues(old: pd.Series, new: pd.Series) -> bool:
+    old, new = old.dropna(), new.dropna()
+    if (old.index.tz is None) != (new.index.tz is None) or new.index[-1] < old.index[-1]:
+        return False
+    shared = old.index.intersection(new.index)
+    old, new = old[shared], new[shared]
+    telling = (old != 0) | (new != 0)  # Any two solar plants agree at night.
+    return bool(telling.any() and np.isclose(old, new)[telling].mean() >= _UNCHANGED_SHARE)
