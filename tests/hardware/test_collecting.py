@@ -114,14 +114,14 @@ def test_a_recurrent_run_is_mitigated_anew_with_a_simulators_help(recurrent, tmp
 
 def test_backtests_and_fits_of_one_or_many_series_are_collected(series, saved, tmp_path):
     small = {"horizon": 2, "lags": 5, "n_qubits": 3, "epochs": 1}
-    running = {"backend": "fake_nairobi", "shots": "auto", "test_steps": 4, "refit": 1, "level": 50, **small}
+    running = {"backend": "fake_nairobi", "shots": "auto", "test_steps": 4, "level": 50, **small}
     zoned = series.tz_localize("UTC").tz_convert("Europe/Rome")
     for number, (call, data) in enumerate(
         [(qlf.backtest, zoned), (backtest_many, {"a": series, "b": -series})]
     ):
-        jobs = {"jobs": 1} if number else {}
+        own = {"jobs": 1} if number else {"refit": 1}
         folder = tmp_path / str(number)
-        result = call(data, ["qcann", "naive"], run_options={"run_dir": folder}, **running, **jobs)
+        result = call(data, ["qcann", "naive"], run_options={"run_dir": folder}, **running, **own)
         pd.testing.assert_frame_equal(collect(folder).predictions, result.predictions)
     model = qlf.load(saved[2])
     model.fine_tune(series, epochs=1, windows=1, gradient="spsa", run_dir=tmp_path / "tuning", **FAKE)
