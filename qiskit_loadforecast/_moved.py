@@ -12,6 +12,7 @@ _MOVED = {
     "forecasting._inputs": "features._plan",
     "forecasting._limits": "features._limits",
     "forecasting._result": "forecasting.backtesting._result",
+    "models._auto": "models.blends._regressors",
     "models._dense": "models.networks._dense",
     "models._forest": "models.baselines._forest",
     "models._linear": "models.baselines._linear",

@@ -32,7 +32,7 @@ def quick_settings(model):
     """Settings that make any model fit in a moment."""
     if model.startswith("svr-"):
         return {"epochs": 2, "population": 4}
-    return {"gbm": {"n_trees": 10}, "auto": {"epochs": 1, "candidates": ("qcann", "linear")}}.get(
+    return {"gbm": {"n_trees": 10}, "auto": {"epochs": 1, "candidates": ("profile", "qcann", "linear")}}.get(
         model, {"epochs": 2}
     )
 

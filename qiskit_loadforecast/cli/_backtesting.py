@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from qiskit_loadforecast.cli._groups import comma_list, option
 from qiskit_loadforecast.cli._modelling import (
+    DayAhead,
     Horizon,
     Level,
     Load,
     ManyOptions,
     ModelOptions,
+    Quantiles,
     choose_executor,
     load_model,
-    parse_levels,
+    parse_bands,
     read_for,
 )
 from qiskit_loadforecast.cli._output import check_outputs, finish_many, write_table
@@ -32,11 +34,19 @@ def backtest(
     *,
     models: Annotated[
         str | None,
-        option("Models", "A,B", "By default qcann, linear, seasonal-naive and naive.", "--models", "--model"),
+        option(
+            "Models",
+            "A,B",
+            "By default hybrid, qcann, linear, seasonal-naive and naive.",
+            "--models",
+            "--model",
+        ),
     ] = None,
     load: Load = None,
     horizon: Horizon = None,
+    day_ahead: DayAhead = None,
     level: Level = None,
+    quantiles: Quantiles = None,
     test_steps: Annotated[
         int | None, option("Backtest", "N", "How many of the last steps to forecast.")
     ] = None,
@@ -65,7 +75,8 @@ def backtest(
         "test_steps": test_steps,
         "stride": stride,
         "refit": refit,
-        "level": parse_levels(level),
+        "day_ahead": day_ahead,
+        **parse_bands(level, quantiles),
         "twins": twins,
         "seeds": seeds,
     }

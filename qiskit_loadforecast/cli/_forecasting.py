@@ -5,19 +5,22 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from qiskit_loadforecast._errors import InputError, check_count
-from qiskit_loadforecast._progress import log
+from qiskit_loadforecast._errors import InputError
+from qiskit_loadforecast._progress import log, quietly
 from qiskit_loadforecast.cli._groups import option
 from qiskit_loadforecast.cli._modelling import (
+    DayAhead,
     Horizon,
     Level,
     Load,
     ManyOptions,
     Model,
     ModelOptions,
+    Quantiles,
+    Scenarios,
     choose_executor,
     load_model,
-    parse_levels,
+    parse_bands,
     read_for,
 )
 from qiskit_loadforecast.cli._output import check_outputs, finish_many, write_table
@@ -34,12 +37,21 @@ def forecast(
     model: Model = None,
     load: Load = None,
     horizon: Horizon = None,
+    day_ahead: DayAhead = None,
     level: Level = None,
+    quantiles: Quantiles = None,
+    scenarios: Scenarios = False,
     output: Annotated[
         Path | None,
         option("Output", "OUT.csv", "Write the CSV here, not to standard output.", "--output", "-o"),
     ] = None,
     plot: Annotated[Path | None, option("Output", "OUT.png", "Draw the forecast after the history.")] = None,
+    explain: Annotated[
+        Path | None,
+        option(
+            "Output", "OUT.png|OUT.csv", "Split the forecast into calendar, weather and recent correction."
+        ),
+    ] = None,
     reading: ReadOptions,
     modelling: ModelOptions,
     running: RunOptions,
@@ -47,13 +59,13 @@ def forecast(
 ) -> None:
     """Forecast the steps after the end of a file, as CSV."""
     from qiskit_loadforecast.evaluation import picture_format, plot_forecast
-    from qiskit_loadforecast.features import check_future_covariates
     from qiskit_loadforecast.forecasting import Forecaster, Request
 
-    check_outputs([output, plot], [*files, load])
-    levels = parse_levels(level)
+    check_outputs([output, plot, explain], [*files, load])
+    occasion: dict[str, Any] = {"day_ahead": day_ahead, "scenarios": scenarios}
+    keywords = {**parse_bands(level, quantiles), **occasion}
     if load is None:
-        template = Forecaster(model or "qcann", horizon=horizon, **modelling.arguments())
+        template = Forecaster(model, horizon=horizon, day_ahead=day_ahead, **modelling.arguments())
         data: Any = reading.read(files)
     else:
         fitted = load_model(load, model, modelling)
@@ -61,22 +73,29 @@ def forecast(
     is_many = isinstance(data, dict)
     if plot is not None and picture_format(plot) and is_many:
         raise InputError("--plot draws one series. Choose it with --target, or leave --plot out.")
-    executor = choose_executor(running, modelling, many=is_many)
+    if explain is not None:
+        _check_explanation(explain, template if load is None else fitted, many=is_many)
+    executor, steps = choose_executor(running, modelling, many=is_many), None
     if load is None:
-        if not is_many:
-            check_future_covariates(data, data.attrs.get("future_covariates", ()), horizon)
+        if not (is_many or scenarios):
+            template._check_weather(data)
         fitted = _fit(template, data, many.arguments(running.run_dir, output))
     else:
-        _check_horizon(fitted, horizon)
-    keywords = {"level": levels}
-    Request("predict", data, {fitted.name: fitted}, keywords, horizon).announce(executor)
+        steps = _steps_wanted(fitted, horizon, day_ahead)
+    Request("predict", data, {fitted.name: fitted}, keywords, steps).announce(executor)
     table = running.or_earlier(lambda: fitted.predict(data, **keywords, backend=executor))
     attrs = table.attrs
-    if horizon is not None:
-        table = table.groupby("id").head(horizon) if is_many else table.head(horizon)
+    if steps is not None:
+        table = table.groupby("id").head(steps) if is_many else table.head(steps)
     write_table(table.reset_index(), output)
     if plot is not None:
         plot_forecast(data.iloc[:, 0], table).save(plot)
+    if explain is not None and isinstance(fitted, Forecaster):
+        with quietly():  # Any notes on the data were given with the forecast.
+            if _is_table(explain):
+                write_table(fitted.explain(data, **occasion).iloc[:steps].reset_index(), explain)
+            else:
+                fitted.plot_explanation(data, **occasion).save(explain)
     log.info("Forecast by %s; backend: %s.", attrs["model"], attrs["backend"])
     if is_many:
         finish_many(attrs["failures"], len(table.index.unique("id")))
@@ -88,6 +107,7 @@ def train(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="Save the model here.")],
     model: Model = None,
     horizon: Horizon = None,
+    day_ahead: DayAhead = None,
     reading: ReadOptions,
     modelling: ModelOptions,
     running: RunOptions,
@@ -97,7 +117,7 @@ def train(
     from qiskit_loadforecast.forecasting import Forecaster, Request
 
     check_outputs([output, modelling.checkpoint], files)
-    template = Forecaster(model or "qcann", horizon=horizon, **modelling.arguments())
+    template = Forecaster(model, horizon=horizon, day_ahead=day_ahead, **modelling.arguments())
     data = reading.read(files)
     backend = choose_executor(running, modelling, many=True)
     Request("fit", data, {template.name: template}, {}).announce(backend)
@@ -122,10 +142,33 @@ def _fit(
     return template.fit(data, backend=backend)
 
 
-def _check_horizon(fitted: "Forecaster | ManyForecaster", horizon: int | None) -> None:
-    members = getattr(fitted, "forecasters_", {"": fitted}).values()
-    trained = min(member.horizon_ for member in members)
-    if horizon is not None and check_count("horizon", horizon) > trained:
+def _steps_wanted(
+    fitted: "Forecaster | ManyForecaster", horizon: str | None, day_ahead: str | None
+) -> int | None:
+    """How much of a saved model's horizon ``--horizon`` asks for."""
+    from qiskit_loadforecast.features import horizon_steps
+
+    shortest = min(getattr(fitted, "forecasters_", {"": fitted}).values(), key=lambda member: member.horizon_)
+    steps = horizon_steps(horizon, shortest._require_fitted().plan.freq)
+    if steps is not None and (day_ahead or shortest.day_ahead):
+        raise InputError("A day-ahead forecast has its own horizon. Leave out --horizon.")
+    if steps is not None and steps > shortest.horizon_:
         raise InputError(
-            f"The saved model forecasts {trained} steps, not {horizon}. Train one with --horizon {horizon}."
+            f"The saved model forecasts {shortest.horizon_} steps, not {steps}. Train one with --horizon "
+            f"{horizon}."
         )
+    return steps
+
+
+def _is_table(path: Path) -> bool:
+    return path.suffix.lower() == ".csv"
+
+
+def _check_explanation(path: Path, model: Any, *, many: bool) -> None:
+    from qiskit_loadforecast.evaluation import picture_format
+
+    if not _is_table(path):
+        picture_format(path)
+    if many:
+        raise InputError("--explain is for one series. Choose it with --target, or leave --explain out.")
+    model._check_explainable()

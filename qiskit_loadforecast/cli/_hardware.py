@@ -11,7 +11,7 @@ import typer
 from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._progress import log
 from qiskit_loadforecast.cli._groups import expand_groups, option
-from qiskit_loadforecast.cli._modelling import Horizon, read_for
+from qiskit_loadforecast.cli._modelling import DayAhead, Horizon, Scenarios, read_for
 from qiskit_loadforecast.cli._output import check_outputs, write_table
 from qiskit_loadforecast.cli._reading import Files, ReadOptions
 from qiskit_loadforecast.cli._running import DeviceOptions, PayingOptions
@@ -56,6 +56,8 @@ def estimate(
         int | None, option("Backtest", "N", "Price a backtest of the last N steps, not one forecast.")
     ] = None,
     horizon: Horizon = None,
+    day_ahead: DayAhead = None,
+    scenarios: Scenarios = False,
     stride: Annotated[int | None, option("Backtest", "N", "Steps between cutoffs.")] = None,
     as_json: AsJson = False,
     reading: ReadOptions,
@@ -73,9 +75,17 @@ def estimate(
 
     def work(executor: Any) -> object:
         if test_steps is None:
-            return model.predict(data, backend=executor)
+            return model.predict(data, day_ahead=day_ahead, scenarios=scenarios, backend=executor)
         run = forecasting.backtest_many if isinstance(data, dict) else forecasting.backtest
-        return run(data, model, horizon=horizon, test_steps=test_steps, stride=stride, backend=executor)
+        return run(
+            data,
+            model,
+            horizon=horizon,
+            day_ahead=day_ahead,
+            test_steps=test_steps,
+            stride=stride,
+            backend=executor,
+        )
 
     price = hardware.estimate(work, device.backend, **device.options())
     print(json.dumps(price.to_dict(), indent=2) if as_json else price)

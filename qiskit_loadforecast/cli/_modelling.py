@@ -16,9 +16,24 @@ if TYPE_CHECKING:
     from qiskit_loadforecast.quantum import Executor
 
 Model = Annotated[
-    str | None, option("Models", "NAME", "The model; qcann by default. `qlf models` lists them.")
+    str | None, option("Models", "NAME", "The model; hybrid by default. `qlf models` lists them.")
 ]
-Horizon = Annotated[int | None, option("Models", "H", "Steps to forecast; by default a day.")]
+Horizon = Annotated[
+    str | None, option("Models", "H", "Steps to forecast, or a duration such as 36h; by default a day.")
+]
+DayAhead = Annotated[
+    str | None,
+    option("Models", "10:00", "Forecast the next local calendar day from the data up to this time."),
+]
+Quantiles = Annotated[
+    str | None, option("Models", "0.1,0.5,0.9", "Quantiles, as the columns q0.1 and so on.")
+]
+Scenarios = Annotated[
+    bool,
+    option(
+        "Models", None, "Where future covariates run out, use earlier years' as scenarios.", "--scenarios"
+    ),
+]
 Level = Annotated[str | None, option("Models", "80,95", "Interval levels, in percent.")]
 Load = Annotated[Path | None, option("Models", "FILE", "Use a model that `qlf train` saved.")]
 
@@ -52,8 +67,8 @@ class ModelOptions:
             name, equals, text = (part.strip() for part in setting.partition("="))
             if not (name and equals):
                 raise InputError(f"--set takes NAME=VALUE, such as n_qubits=8, not {setting!r}.")
-            if name in ("model", "horizon"):
-                raise InputError(f"Give the {name} with --{name}, not with --set.")
+            if (flag := name.replace("_", "-")) in ("model", "horizon", "day-ahead"):
+                raise InputError(f"Give the {flag} with --{flag}, not with --set.")
             given[name.replace("-", "_")] = _parse_value(text)
         return given
 
@@ -80,14 +95,19 @@ class ManyOptions:
         return {"jobs": self.jobs, "scheduler": self.scheduler, "store": store}
 
 
-def parse_levels(text: str | None) -> list[float]:
-    from qiskit_loadforecast.forecasting import check_levels
+def parse_bands(level: str | None, quantiles: str | None) -> dict[str, list[float]]:
+    """The keywords ``level`` and ``quantiles``."""
+    from qiskit_loadforecast.forecasting import Bands
 
     try:
-        levels = [float(item.removesuffix("%")) for item in comma_list(text)]
+        levels = [float(item.removesuffix("%")) for item in comma_list(level)]
     except ValueError:
-        raise InputError(f"--level takes percentages such as 80,95, not {text!r}.") from None
-    return check_levels(levels)
+        raise InputError(f"--level takes percentages such as 80,95, not {level!r}.") from None
+    try:
+        shares = [float(item) for item in comma_list(quantiles)]
+    except ValueError:
+        raise InputError(f"--quantiles takes shares such as 0.1,0.5,0.9, not {quantiles!r}.") from None
+    return vars(Bands.of(levels, shares))
 
 
 def load_model(path: Path, chosen: str | None, options: ModelOptions) -> "Forecaster | ManyForecaster":

@@ -10,29 +10,45 @@ from qiskit_loadforecast.cli._output import check_outputs, write_table
 
 _DEMO_TEST_STEPS = 14 * 48
 _DEMO_LEVELS = (80, 95)
+_DEMO_QUANTILES = (0.1, 0.5, 0.9)
 
 
 def demo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")] = Path("qlf-demo"),
 ) -> None:
-    """Train Q/C-ANN on the bundled demand of England and Wales, test it, and forecast the next day."""
+    """Test the default model on the bundled demand of England and Wales, and forecast the next day."""
     from qiskit_loadforecast import datasets
     from qiskit_loadforecast.evaluation import plot_forecast
     from qiskit_loadforecast.forecasting import Forecaster, backtest
 
-    table, picture, page = out / "forecast.csv", out / "forecast.png", out / "report.html"
-    check_outputs([table, picture, page], [])
+    table, picture, why, page = (
+        out / name for name in ("forecast.csv", "forecast.png", "explanation.png", "report.html")
+    )
+    check_outputs([table, picture, why, page], [])
     data = datasets.load("england_wales")
-    models = {name: Forecaster(name) for name in ("qcann", "linear", "gbm", "seasonal-naive", "naive")}
+    models = {
+        name: Forecaster(name) for name in ("hybrid", "qcann", "linear", "gbm", "seasonal-naive", "naive")
+    }
     models["same-time-last-week"] = Forecaster("seasonal-naive", season=7 * 48)
-    result = backtest(data, models, test_steps=_DEMO_TEST_STEPS, level=_DEMO_LEVELS)
+    result = backtest(
+        data, models, test_steps=_DEMO_TEST_STEPS, level=_DEMO_LEVELS, quantiles=_DEMO_QUANTILES
+    )
     print(result, flush=True)
     result.report(page)
-    log.info("Fitting qcann on all %d steps.", len(data))
-    forecast = Forecaster("qcann").fit(data).predict(level=_DEMO_LEVELS)
+    log.info("Fitting hybrid on all %d steps.", len(data))
+    model = Forecaster().fit(data)
+    forecast = model.predict(level=_DEMO_LEVELS, quantiles=_DEMO_QUANTILES)
+    shown = forecast.filter(regex="^(forecast|q)").join(model.explain().drop(columns="weather")).iloc[::8]
+    print(
+        f"\nThe next day every four hours, in MW; forecast = calendar + "
+        f"correction\n{shown.round().astype(int)}"
+    )
     write_table(forecast.reset_index(), table)
     plot_forecast(data.iloc[:, 0], forecast).save(picture)
-    log.info("Wrote the next day's forecast to %s and %s, and the backtest to %s.", table, picture, page)
+    model.plot_explanation().save(why)
+    log.info(
+        "Wrote the forecast to %s and %s, its parts to %s, and the backtest to %s.", table, picture, why, page
+    )
 
 
 def reproduce(

@@ -1,5 +1,6 @@
 """Error measures, significance tests and plots."""
 
+from qiskit_loadforecast.evaluation._explanation import Response as Response, plot_parts as plot_parts
 from qiskit_loadforecast.evaluation._metrics import (
     coverage,
     mae,
@@ -13,6 +14,7 @@ from qiskit_loadforecast.evaluation._metrics import (
 )
 from qiskit_loadforecast.evaluation._plots import (
     plot_backtest as plot_backtest,
+    plot_calibration as plot_calibration,
     plot_cumulative_error as plot_cumulative_error,
     plot_error_profiles as plot_error_profiles,
     plot_forecast,
@@ -23,6 +25,7 @@ from qiskit_loadforecast.evaluation._scores import (
     absolute_errors as absolute_errors,
     for_display as for_display,
     headline_measure as headline_measure,
+    quantile_columns as quantile_columns,
     score_model as score_model,
 )
 from qiskit_loadforecast.evaluation._significance import Significance, diebold_mariano, friedman, wilcoxon

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-from qiskit_loadforecast.evaluation._scores import absolute_errors, interval_levels
+from qiskit_loadforecast.evaluation._scores import absolute_errors, intervals, quantile_columns
 from qiskit_loadforecast.evaluation._style import ACTUAL, Plot, line_style, literal, new_plot
 
 _FEW_POINTS = 30
@@ -49,7 +49,7 @@ def plot_error_profiles(predictions: pd.DataFrame, target: str) -> Plot:
     """Mean absolute error by steps ahead and by local hour."""
     error = (predictions["actual"] - predictions["forecast"]).abs()
     groups = {
-        "steps ahead": predictions.groupby(["model", "cutoff"]).cumcount() + 1,
+        "steps ahead": _leads(predictions),
         "hour of the day": predictions["timestamp"].dt.hour,
     }
     groups = {name: key for name, key in groups.items() if key.nunique() > 1 or name == "steps ahead"}
@@ -84,11 +84,45 @@ def plot_cumulative_error(predictions: pd.DataFrame, target: str) -> Plot:
     return plot
 
 
+def plot_calibration(predictions: pd.DataFrame) -> Plot:
+    """The share of actual values below each quantile, against the share that should be."""
+    plot, axis = new_plot(size=(6.5, 5))
+    shares = dict(sorted(quantile_columns(predictions).items(), key=lambda item: item[1]))
+    axis.plot([0, 100], [0, 100], label="ideal", **ACTUAL)
+    for number, (model, rows) in enumerate(predictions.dropna(subset="actual").groupby("model", sort=False)):
+        values = rows[list(shares)]
+        # A PV plant's night is known for certain, and says nothing of the quantiles.
+        telling = (values != 0).any(axis=1) | (rows["actual"] != 0)
+        below = values[telling].gt(rows.loc[telling, "actual"], axis=0).mean()
+        style = line_style(number, markers=len(shares) <= _FEW_POINTS)
+        axis.plot(
+            [100 * share for share in shares.values()], 100 * below.to_numpy(), label=literal(model), **style
+        )
+    axis.set(title="Calibration", xlabel="quantile (%)", ylabel="actual values below it (%)")
+    _legend(axis, columns=4)
+    return plot
+
+
+def _leads(predictions: pd.DataFrame) -> pd.Series:
+    """A day-ahead forecast begins some steps after its cutoff."""
+    times = predictions.groupby(["model", "cutoff"])["timestamp"]
+    step = times.diff().min()
+    if pd.isna(step) or step >= pd.Timedelta(hours=23):
+        return times.cumcount() + 1
+    return ((predictions["timestamp"] - predictions["cutoff"]) / step).round().astype(int)
+
+
 def _draw_forecast(axis: Any, table: pd.DataFrame, number: int, label: str) -> None:
     times, style = table.index.to_pydatetime(), line_style(number, markers=len(table) <= _FEW_POINTS)
     axis.plot(times, table["forecast"].to_numpy(), label=literal(label), linewidth=1.3, **style)
-    for rank, level in enumerate(interval_levels(table)):
-        bounds = table[f"lower_{level}"].to_numpy(), table[f"upper_{level}"].to_numpy()
+    pairs = intervals(table)
+    lone = [name for name, share in quantile_columns(table).items() if share != 0.5]
+    for name in lone if not pairs and len(lone) <= 4 else ():
+        axis.plot(
+            times, table[name].to_numpy(), label=name, color=style["color"], linewidth=0.7, linestyle=":"
+        )
+    for rank, (level, (lower, upper)) in enumerate(pairs.items()):
+        bounds = table[lower].to_numpy(), table[upper].to_numpy()
         look = {"color": style["color"], "alpha": 0.3 / (rank + 1), "label": f"{level}% interval"}
         if len(table) == 1:
             axis.vlines(times, *bounds, linewidth=8, **look)
@@ -97,19 +131,23 @@ def _draw_forecast(axis: Any, table: pd.DataFrame, number: int, label: str) -> N
 
 
 def _finish_time_axis(axis: Any, index: pd.DatetimeIndex) -> None:
+    label_times(axis, index)
+    _legend(axis)
+
+
+def label_times(axis: Any, index: pd.DatetimeIndex) -> None:
     locator = AutoDateLocator(tz=index.tz, minticks=3)
     axis.xaxis.set_major_locator(locator)
     axis.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=index.tz))
     axis.set_xlabel(f"time ({index.tz})" if index.tz else "time")
-    _legend(axis)
 
 
-def _legend(axis: Any) -> None:
+def _legend(axis: Any, columns: int = 6) -> None:
     handles, labels = axis.get_legend_handles_labels()
     axis.figure.legend(
         handles,
         labels,
         loc="outside lower center",
-        ncols=len(labels) if len(labels) <= 6 else 4,
+        ncols=len(labels) if len(labels) <= columns else 4,
         frameon=False,
     )

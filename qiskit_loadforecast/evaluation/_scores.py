@@ -1,6 +1,7 @@
 """Tables from a backtest's predictions: ``model, cutoff, timestamp, actual, forecast`` and bounds."""
 
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,33 @@ _ZERO_SHARE = 0.05
 _INFLATED = 1.3
 
 
-def interval_levels(table: pd.DataFrame) -> list[str]:
-    """The levels of a table's intervals, as they are written in its column names."""
-    return [name.removeprefix("lower_") for name in table.columns if name.startswith("lower_")]
+def quantile_columns(table: pd.DataFrame) -> dict[str, float]:
+    """The columns of quantiles and interval bounds, each with the share of values that should lie below."""
+    shares = {}
+    for name in table.columns:
+        if found := re.fullmatch(r"(q|lower_|upper_)([0-9.]+(?:e-[0-9]+)?)", str(name)):
+            number = float(found[2])
+            shares[name] = round(
+                {"q": number, "lower_": 0.5 - number / 200, "upper_": 0.5 + number / 200}[found[1]], 9
+            )
+    return shares
+
+
+def intervals(table: pd.DataFrame) -> dict[str, tuple[str, str]]:
+    """The columns that bound each interval, by its level. Of many quantiles, only a few pairs make one."""
+    shares = quantile_columns(table)
+    pairs = {name[6:]: (name, f"upper_{name[6:]}") for name in shares if name.startswith("lower_")}
+    quantiles = {share: name for name, share in shares.items() if name.startswith("q")}
+    mirrored = {
+        f"{100 - 200 * share:g}": (name, quantiles[round(1 - share, 9)])
+        for share, name in quantiles.items()
+        if share < 0.5 and round(1 - share, 9) in quantiles
+    }
+    if len(mirrored) > 3:
+        mirrored = {
+            level: pair for n, (level, pair) in enumerate(mirrored.items()) if not n or level in ("50", "80")
+        }
+    return dict(sorted((mirrored | pairs).items(), key=lambda item: float(item[0])))
 
 
 def score_model(rows: pd.DataFrame, naive: Array) -> dict[str, float]:
@@ -31,11 +56,11 @@ def score_model(rows: pd.DataFrame, naive: Array) -> dict[str, float]:
     scores = {measure.__name__: measure(actual, forecast) for measure in measures}
     scores["skill"] = _metrics.skill(actual, forecast, naive)
     scores["peak_error"] = peak_error(rows)
-    losses = []
-    for level in interval_levels(rows):
-        lower, upper, tail = rows[f"lower_{level}"], rows[f"upper_{level}"], 0.5 - float(level) / 200
-        scores[f"coverage_{level}"] = _metrics.coverage(actual, lower, upper)
-        losses += [_metrics.pinball_loss(actual, lower, tail), _metrics.pinball_loss(actual, upper, 1 - tail)]
+    for level, (lower, upper) in intervals(rows).items():
+        scores[f"coverage_{level}"] = _metrics.coverage(actual, rows[lower], rows[upper])
+    losses = [
+        _metrics.pinball_loss(actual, rows[name], share) for name, share in quantile_columns(rows).items()
+    ]
     if losses:
         scores["pinball"] = float(np.mean(losses))
     return {**scores, "n": int((~np.isnan(actual)).sum()), "zeros": int((actual == 0).sum())}

@@ -1,5 +1,6 @@
 """One look for every figure: each series differs by line and marker as well as by colour."""
 
+from collections.abc import Callable
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -46,8 +47,17 @@ def new_plot(
     rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (9, 4), **options: Any
 ) -> tuple[Plot, Any]:
     """A figure of ``size`` inches and its axes, as ``Figure.subplots`` gives them."""
+    return _styled(size, lambda plot: plot.subplots(rows, columns, **options))
+
+
+def new_mosaic(layout: Any, *, size: tuple[float, float], **options: Any) -> tuple[Plot, Any]:
+    """The same, with axes as ``Figure.subplot_mosaic`` gives them."""
+    return _styled(size, lambda plot: plot.subplot_mosaic(layout, **options))
+
+
+def _styled(size: tuple[float, float], add_axes: Callable[[Plot], Any]) -> tuple[Plot, Any]:
     plot = Plot(figsize=size, dpi=100, layout=ConstrainedLayoutEngine(w_pad=0.1))
-    axes = plot.subplots(rows, columns, **options)
+    axes = add_axes(plot)
     for axis in plot.axes:
         axis.grid(alpha=0.25)
         axis.spines[["top", "right"]].set_visible(False)

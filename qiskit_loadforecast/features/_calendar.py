@@ -1,6 +1,7 @@
 """Seasons, calendar inputs and holidays. All follow from the data's step and are taken in local time."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -52,12 +53,11 @@ def calendar_inputs(local: pd.DatetimeIndex, cycles: Sequence[str]) -> Array:
     """``(n, k)``: waves of the time of day, the weekday as one of seven, and a wave of the year."""
     columns: list[Array] = []
     if "day" in cycles:
-        phase = np.asarray(local.hour * HOUR + local.minute * 60 + local.second) / DAY
-        columns += _waves(phase, harmonics=_DAY_HARMONICS)
+        columns += waves(day_phase(local), harmonics=_DAY_HARMONICS)
     if "week" in cycles:
         columns += [np.asarray(local.day_of_week) == day for day in range(7)]
     if "year" in cycles:
-        columns += _waves(np.asarray(local.day_of_year) * DAY / YEAR, harmonics=1)
+        columns += waves(np.asarray(local.day_of_year) * DAY / YEAR, harmonics=1)
     return np.array(columns, dtype=float).reshape(len(columns), len(local)).T.copy()
 
 
@@ -67,25 +67,46 @@ def cycle_sizes(cycles: Sequence[str]) -> tuple[int, int]:
 
 
 def holiday_inputs(local: pd.DatetimeIndex, country: str) -> Array:
-    """``(n, 3)``: whether the day, the day before and the same day a week before are public holidays.
+    """``(n, 3)``: whether the day, the day before and the same day a week before are public holidays."""
+    dates, _ = list_holidays(local, country)
+    flags = [np.isin(days_of(local) - np.timedelta64(back, "D"), dates) for back in (0, 1, 7)]
+    return np.column_stack(flags).astype(float)
+
+
+def list_holidays(local: pd.DatetimeIndex, country: str) -> tuple[Array, Array]:
+    """The dates and the names of the public holidays in and around the years of ``local``.
 
     ``country`` is a code such as ``US``, or ``AU-VIC`` with a subdivision.
     """
+    return _holidays(str(country), local[0].year - 1, local[-1].year + 1)
+
+
+@lru_cache(maxsize=32)
+def _holidays(country: str, first: int, last: int) -> tuple[Array, Array]:
     import holidays  # Slow to import, and few runs need it.
 
-    code, _, subdivision = str(country).upper().replace("_", "-").partition("-")
-    years = range(local[0].year - 1, local[-1].year + 1)
+    code, _, subdivision = country.upper().replace("_", "-").partition("-")
     try:
-        table = holidays.country_holidays(code, subdiv=subdivision or None, years=years)
+        # In one language whatever the machine's locale, as a stored model knows its holidays by name.
+        table = holidays.country_holidays(
+            code, subdiv=subdivision or None, years=range(first, last + 1), language="en_US"
+        )
     except NotImplementedError as error:
         raise InputError(
             f"No holidays are known for {country!r}. Give an ISO country code such as US, or AU-VIC with a "
             "subdivision."
         ) from error
-    dates = np.array(sorted(table), dtype="datetime64[D]")
-    days = local.tz_localize(None).to_numpy().astype("datetime64[D]")
-    flags = [np.isin(days - np.timedelta64(back, "D"), dates) for back in (0, 1, 7)]
-    return np.column_stack(flags).astype(float)
+    dates = sorted(table)
+    return np.array(dates, dtype="datetime64[D]"), np.array([table[date].split(" (")[0] for date in dates])
+
+
+def days_of(local: pd.DatetimeIndex) -> Array:
+    return local.tz_localize(None).to_numpy().astype("datetime64[D]")
+
+
+def day_phase(local: pd.DatetimeIndex) -> Array:
+    """The time of day, from 0 to 1."""
+    return np.asarray(local.hour * HOUR + local.minute * 60 + local.second) / DAY
 
 
 def clock_offsets(local: pd.DatetimeIndex, freq: str) -> Array:
@@ -109,5 +130,5 @@ def _divides(step: float, period: float) -> bool:
     return abs(period / step - round(period / step)) < 1e-6
 
 
-def _waves(phase: Array, *, harmonics: int) -> list[Array]:
+def waves(phase: Array, *, harmonics: int) -> list[Array]:
     return [wave(2 * np.pi * k * phase) for k in range(1, harmonics + 1) for wave in (np.sin, np.cos)]

@@ -7,7 +7,6 @@ import pandas as pd
 
 from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._typing import Array
-from qiskit_loadforecast.features._defaults import default_horizon
 
 _ROWS_NAMED = 3
 
@@ -26,10 +25,8 @@ def extended_index(frame: pd.DataFrame, length: int) -> pd.DatetimeIndex:
     return pd.date_range(frame.index[0], periods=length, freq=frame.index.freq, name="timestamp")
 
 
-def check_future_covariates(frame: pd.DataFrame, names: Sequence[str], horizon: int | None) -> None:
-    """Name the steps of the horizon for which a future covariate has no value."""
-    end = observed_length(frame)
-    ahead = extended_index(frame, end + (horizon or default_horizon(frame.index.freqstr, end)))[end:]
+def check_future_covariates(frame: pd.DataFrame, names: Sequence[str], ahead: pd.DatetimeIndex) -> None:
+    """Name the steps ``ahead`` for which a future covariate has no value."""
     for name in names:
         missing = [stamp.isoformat() for stamp in ahead[frame[name].reindex(ahead).isna().to_numpy()]]
         if len(missing) > _ROWS_NAMED:
@@ -37,5 +34,6 @@ def check_future_covariates(frame: pd.DataFrame, names: Sequence[str], horizon: 
         if missing:
             raise InputError(
                 f"The future covariate {name!r} is missing for {', '.join(missing)}. Add rows that hold "
-                "it and leave the target empty."
+                "it and leave the target empty, or let earlier years' weather stand in with --scenarios "
+                "(scenarios=True)."
             )

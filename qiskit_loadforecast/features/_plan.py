@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -15,7 +16,7 @@ from qiskit_loadforecast.features._cleaning import OutlierRule, fill_from_season
 from qiskit_loadforecast.features._defaults import longest_filled_gap
 from qiskit_loadforecast.features._frames import extended_index, target_of
 from qiskit_loadforecast.features._scaling import min_max_terms
-from qiskit_loadforecast.features._windows import Windows
+from qiskit_loadforecast.features._windows import Timeline, Windows
 
 CHUNK_CELLS = 2_000_000
 """How many values of windows are copied at a time."""
@@ -67,13 +68,13 @@ class InputPlan:
         return clean(values, self.outliers, self.freq)
 
     def training_windows(
-        self, frame: pd.DataFrame, *, across_gaps: bool = False
+        self, frame: pd.DataFrame, *, across_gaps: bool = False, most: int | None = None
     ) -> tuple[Windows, Array, Array]:
-        """Views of every window without a long gap, their scaled targets, and their cutoffs."""
+        """Views of the latest ``most`` windows without a long gap, their scaled targets and cutoffs."""
         target = self.cleaned(target_of(frame))
         if across_gaps:
             target = fill_gaps(self._fill_from_season(target))
-        cutoffs = usable_cutoffs(target_of(frame), target, self.lags, self.horizon)
+        cutoffs = usable_cutoffs(target_of(frame), target, self.lags, self.horizon)[-(most or 0) :]
         if not len(cutoffs):
             raise InputError(
                 f"The series has no stretch of {self.lags + self.horizon} steps (lags plus horizon) without "
@@ -120,9 +121,8 @@ class InputPlan:
         """Add to ``history`` what is known ahead. A slice of cutoffs keeps everything a view."""
         local = self.local_index(frame, len(frame) + self.horizon)
         future = self._covariates(frame)[:, len(self.covariates) - self.n_future :]
-        known = np.nan_to_num(
-            fill_gaps(np.pad(future, ((0, self.horizon), (0, 0)), constant_values=np.nan).T)
-        ).T
+        future = np.pad(future, ((0, self.horizon), (0, 0)), constant_values=np.nan)
+        known = np.nan_to_num(fill_gaps(future.T)).T
         if self.holidays:
             known = np.hstack([known, _calendar.holiday_inputs(local, self.holidays)])
         clock = np.pad(_calendar.clock_offsets(local, self.freq), (self.lags - 1, 0), mode="edge")
@@ -140,6 +140,18 @@ class InputPlan:
             clock=_slide(clock, self.lags + self.horizon)[cutoffs],
             seasons=seasons,
             covariate_lags=min((self.lags, *seasons)),
+            timeline=Timeline(
+                raw=target_of(frame),
+                local=local,
+                freq=self.freq,
+                weather=future,
+                holidays=self.holidays,
+                calendar=bool(self.cycles),
+                cleans=self.outliers is not None,
+                cleaned=self.cleaned,
+                windows_at=partial(self.forecast_windows, frame),
+            ),
+            positions=np.arange(len(frame))[cutoffs],
         )
 
     def _window_terms(self, target: Array) -> tuple[Array, Array, Array]:

@@ -1,13 +1,44 @@
 """Windows over a series, held as views and copied only for the rows that are asked for."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from qiskit_loadforecast._typing import Array
 
 _CROSSED_LAGS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """The whole series behind some windows, for a model that looks further back than a window does.
+
+    It runs past the cutoffs. A model must use neither the target beyond a forecast's cutoff, nor the weather
+    beyond its horizon.
+
+    Attributes:
+        raw: The target as it was read.
+        local: The time stamps by the local clock, continued for a horizon.
+        weather: ``(len(local), k)``: the standardised future covariates, NaN where there is none.
+        holidays: The country whose holidays count.
+        calendar: Whether the calendar may be used.
+        cleans: Whether faulty values are to be set aside.
+        cleaned: Takes outliers out of some values of the target, and fills their short gaps.
+        windows_at: Gives the windows of any other cutoffs.
+    """
+
+    raw: Array
+    local: pd.DatetimeIndex
+    freq: str
+    weather: Array
+    holidays: str | None
+    calendar: bool
+    cleans: bool
+    cleaned: Callable[[Array], Array]
+    windows_at: Callable[[Array], "Windows"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +60,8 @@ class Windows:
         clock: ``(N, lags + horizon)``: the offset of local time from UTC, in steps.
         seasons: Lengths of the day, the week or the year that fit into a window, in steps.
         covariate_lags: How many of the covariates' latest values :meth:`flat` keeps.
+        timeline: The series that the windows were cut from, if they have dates.
+        positions: ``(N,)``: where in it each window ends.
     """
 
     history: Array
@@ -42,6 +75,8 @@ class Windows:
     clock: Array
     seasons: tuple[int, ...]
     covariate_lags: int
+    timeline: Timeline | None = None
+    positions: Array | None = None
 
     @classmethod
     def of_array(cls, history: Array, horizon: int) -> Self:
@@ -81,6 +116,20 @@ class Windows:
     @property
     def horizon(self) -> int:
         return self.calendars.shape[1]
+
+    @property
+    def cutoffs(self) -> Array:
+        """``(n,)``: where in the timeline each window of this selection ends."""
+        return self.rows if self.positions is None else self.positions[self.rows]
+
+    def nearer(self, horizon: int) -> Self:
+        """The same windows, for at most their first ``horizon`` steps ahead."""
+        return replace(
+            self,
+            calendars=self.calendars[:, :horizon],
+            known=self.known[:, :horizon],
+            clock=self.clock[:, : self.lags + horizon],
+        )
 
     def chunks(self, size: int | None) -> list[Self]:
         """Split into selections of at most ``size`` windows; ``None`` keeps them together."""

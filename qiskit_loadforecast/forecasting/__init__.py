@@ -2,10 +2,10 @@
 
 from qiskit_loadforecast.forecasting._collecting import collect
 from qiskit_loadforecast.forecasting._forecaster import Forecaster
-from qiskit_loadforecast.forecasting._intervals import check_levels as check_levels
 from qiskit_loadforecast.forecasting._many import ManyForecaster, load
 from qiskit_loadforecast.forecasting._requests import Request as Request
 from qiskit_loadforecast.forecasting._settings import resolve_settings as resolve_settings
+from qiskit_loadforecast.forecasting._wishes import Bands as Bands
 from qiskit_loadforecast.forecasting.backtesting import Backtest, ManyBacktests, backtest, backtest_many
 
 __all__ = [

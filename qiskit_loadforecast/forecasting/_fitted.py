@@ -1,4 +1,4 @@
-"""A fitted model: forecasts and intervals at any cutoffs of a frame."""
+"""A fitted model: forecasts and quantiles at any cutoffs of a frame."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
@@ -15,50 +15,48 @@ from qiskit_loadforecast.features import (
     CHUNK_CELLS,
     InputPlan,
     Limits,
+    Windows,
     seasons_of,
     step_seconds,
     steps_per_day,
     target_of,
 )
 from qiskit_loadforecast.forecasting import _intervals
+from qiskit_loadforecast.forecasting._calibration import Calibration, Ruler
+from qiskit_loadforecast.forecasting._wishes import Bands
 from qiskit_loadforecast.models import CLASSICAL, Split, WindowRegressor
 
 if TYPE_CHECKING:
     from qiskit_loadforecast.quantum import Executor
 
 _MAX_SCORES = 120_000
+_MAX_TARGETS = 30_000_000
+_MIXED = (np.arange(100) + 0.5) / 100
 
 
 @dataclass(frozen=True)
 class Forecasts:
-    """Point forecasts ``(cutoffs, horizon)``, the bounds that they obey, and where they were computed."""
+    """Point forecasts ``(cutoffs, horizon)``, the bounds that they obey, and where they were computed.
+
+    A single forecast may be the median of ``scenarios``, ``(n, horizon)``.
+    """
 
     cutoffs: Array
     point: Array
     low: Array
     high: Array
     backend: str
+    scenarios: Array | None = None
 
 
 @dataclass
 class Fitted:
-    """All that fitting learned.
-
-    Attributes:
-        season: The season over which changes are measured for the intervals, if any.
-        usual_change: The training part's mean absolute change over it.
-        scores: ``(n, horizon)``: held-out absolute errors over the series' restlessness, or NaN.
-        n_independent: How many horizons fit into the held-out part.
-        backend: Where the circuits ran in fitting, if a backend was named.
-    """
+    """All that fitting learned. ``backend`` is where its circuits ran, if one was named."""
 
     plan: InputPlan
     regressor: WindowRegressor
     limits: Limits
-    season: int | None
-    usual_change: float
-    scores: Array
-    n_independent: float
+    calibration: Calibration
     backend: str | None = None
 
     @classmethod
@@ -72,32 +70,32 @@ class Fitted:
     ) -> Self:
         raw = target_of(frame)
         cleaned = plan.cleaned(raw)
-        windows, y, cutoffs = plan.training_windows(frame, across_gaps=not regressor.learns)
+        windows, y, _ = training_windows(plan, regressor, frame)
         wanted = min(regressor.max_held_out, max(_MAX_SCORES // plan.horizon, 200))
         split = Split.chronological(len(y), plan.horizon, validation, probes=wanted)
-        probe = split.probe
+        probe = windows[split.probe]
         with threadpool_limits(1):  # Threads gain little here, and spin for minutes on a busy machine.
-            held_out = windows[probe].unscaled(
-                _checked(regressor.fit_held_out(windows, y, split, executor), len(probe), plan)
-            )
+            held_out = _checked(regressor.fit_held_out(windows, y, split, executor), len(probe), plan)
         regressor.horizon_ = plan.horizon
 
         limits = Limits.learn(cleaned, steps_per_day(plan.freq) if "day" in plan.cycles else None)
         season = next((length for length in seasons_of(plan.freq) if 3 * length <= len(raw)), None)
-        usual = _intervals.usual_change(cleaned, season)
-        fitted = cls(
-            plan, regressor, limits, season, usual, y[:0], min(len(split.valid) / plan.horizon, len(probe))
-        )
-        fitted.backend = None if executor is None else executor.name
+        blank = Calibration(season, _intervals.usual_change(cleaned, season), y[:0].copy(), 0)
+        fitted = cls(plan, regressor, limits, blank, None if executor is None else executor.name)
         if len(probe):
-            lowest = np.concatenate(
-                [part.history[part.rows, :, 0].min(axis=1) for part in windows[probe].chunks(64)]
-            )
-            low, high = limits.bounds(raw, cutoffs[probe], lowest, plan.horizon)
-            fitted.scores = fitted._scores(
-                raw, Forecasts(cutoffs[probe], held_out.clip(low, high), low, high, "")
-            )
+            lowest = np.concatenate([part.history[part.rows, :, 0].min(axis=1) for part in probe.chunks(64)])
+            low, high = limits.bounds(raw, probe.cutoffs, lowest, plan.horizon)
+            point = probe.unscaled(held_out).clip(low, high)
+            errors = _errors(raw, Forecasts(probe.cutoffs, point, low, high, ""))
+            shape = regressor.error_shape(probe)
+            fitted.calibration = blank.learned(raw, probe.cutoffs, errors, shape, len(split.valid))
         return fitted
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "calibration" not in state:  # Pickled by the first release.
+            names = ("season", "usual_change", "scores", "n_independent")
+            state["calibration"] = Calibration(*(state.pop(name) for name in names))
+        vars(self).update(state)
 
     @property
     def uses_circuits(self) -> bool:
@@ -114,16 +112,18 @@ class Fitted:
         if missing := [name for name in self.plan.covariates if name not in frame.columns[1:]]:
             raise InputError(f"The model needs the covariates {', '.join(missing)}, which the data lack.")
 
-    def check_levels(self, levels: list[float]) -> None:
-        """Refuse intervals that cannot be given, before any circuit is paid for."""
-        if levels:
-            _intervals.check_scores(self.scores, self.n_independent, max(levels))
+    def check_bands(self, bands: Bands) -> None:
+        """Refuse quantiles that cannot be given, before any circuit is paid for."""
+        if bands:
+            self.calibration.check(max(bands.levels()))
 
-    def note_other_backend(self, executor: "Executor | None") -> None:
-        """A model that was fitted on a device has learned that device's errors."""
+    def note_backend(self, executor: "Executor | None") -> None:
+        """Say so before circuits run elsewhere than in fitting, or run to no effect."""
         here = "aer" if executor is None else executor.name
         if self.backend not in (None, here, "aer", "aer-circuits"):
             log.warning("This model learned the errors of %s, and now runs on %s.", self.backend, here)
+        if executor is not None and list(getattr(self.regressor, "verdict_", ()))[:1] == [0]:
+            log.warning("%s Its circuits cannot change this forecast.", self.regressor.summary())
 
     def forecast(self, frame: pd.DataFrame, cutoffs: Array, executor: "Executor | None") -> Forecasts:
         """Forecast from each cutoff, using the target and the past covariates up to it alone."""
@@ -151,38 +151,71 @@ class Fitted:
         backend = CLASSICAL if self.limits.constant else self.regressor.backend_name(executor)
         return Forecasts(cutoffs, point.clip(low, high), low, high, backend)
 
-    def columns(self, frame: pd.DataFrame, forecasts: Forecasts, levels: list[float]) -> dict[str, Array]:
-        """``forecast`` and the bounds of each level, adapted to the outcomes known at each cutoff."""
-        columns = {"forecast": forecasts.point}
-        if not levels:
+    def columns(self, frame: pd.DataFrame, forecasts: Forecasts, bands: Bands) -> dict[str, Array]:
+        """``forecast`` and each band's columns, adapted to the outcomes known at each cutoff."""
+        columns, shares = {"forecast": forecasts.point}, bands.columns()
+        if not shares:
             return columns
-        raw = target_of(frame)
-        unit, outcomes = self._restlessness(raw, forecasts.cutoffs), self._scores(raw, forecasts)
-        half = np.zeros_like(forecasts.point)
-        for level in levels:
-            reach = _intervals.score_quantiles(self.scores, self.n_independent, level)
-            stretch = _intervals.adaptive_stretch(outcomes, reach, forecasts.cutoffs, level)
-            # A higher level's interval holds the lower one's.
-            half = np.maximum(half, unit * stretch * reach)
-            columns[f"lower_{level:g}"] = (forecasts.point - half).clip(forecasts.low, forecasts.high)
-            columns[f"upper_{level:g}"] = (forecasts.point + half).clip(forecasts.low, forecasts.high)
+        raw, cutoffs, point = target_of(frame), forecasts.cutoffs, forecasts.point
+        ruler, wanted = self.ruler(frame, cutoffs), np.array(list(shares.values()))
+        offsets = self.calibration.offsets(ruler, cutoffs, _errors(raw, forecasts), wanted)
+        if forecasts.scenarios is not None:
+            offsets = _widened(
+                offsets,
+                wanted,
+                forecasts.scenarios - point,
+                self.calibration.offsets(ruler, cutoffs, None, _MIXED),
+            )
+        for (name, share), offset in zip(shares.items(), offsets, strict=True):
+            if not name.startswith("q"):  # An interval holds its forecast.
+                offset = offset.clip(max=0) if share < 0.5 else offset.clip(min=0)
+            columns[name] = (point + offset).clip(forecasts.low, forecasts.high)
         return columns
+
+    def ruler(self, frame: pd.DataFrame, cutoffs: Array) -> Ruler:
+        shape = None
+        if self.calibration.shape_share:
+            shape = self.regressor.error_shape(self.plan.forecast_windows(frame, cutoffs))
+        return self.calibration.ruler(target_of(frame), cutoffs, shape)
 
     def rows_needed(self) -> int:
         """How much of a history, at most, has a part in the forecast from its end."""
         day = self.limits.day or 0
-        remembered = (self.season or 0) * (_intervals.SEASONS_REMEMBERED + 1)
-        return max(2 * self.plan.lags + 16, remembered, 8 * day, _intervals.STEPS_REMEMBERED + 1)
+        remembered = (self.calibration.season or 0) * (_intervals.SEASONS_REMEMBERED + 1)
+        own = self.regressor.rows_needed() + self.plan.lags + 16
+        return max(2 * self.plan.lags + 16, own, remembered, 8 * day, _intervals.STEPS_REMEMBERED + 1)
 
-    def _restlessness(self, raw: Array, cutoffs: Array) -> Array:
-        return _intervals.restlessness(raw, cutoffs, self.plan.horizon, self.season, self.usual_change)
 
-    def _scores(self, raw: Array, forecasts: Forecasts) -> Array:
-        ahead = forecasts.cutoffs[:, None] + np.arange(1, self.plan.horizon + 1)
-        actual = np.append(raw, np.nan)[ahead.clip(max=len(raw))]
-        scores = np.abs(actual - forecasts.point) / self._restlessness(raw, forecasts.cutoffs)
-        # The night is known for certain, and would flatter the intervals of the day.
-        return np.where(forecasts.low == forecasts.high, np.nan, scores)
+def training_windows(
+    plan: InputPlan, regressor: WindowRegressor, frame: pd.DataFrame
+) -> tuple[Windows, Array, Array]:
+    """The windows that ``regressor`` learns from, their scaled targets, and their cutoffs."""
+    if regressor.reads_timeline:  # It reads the older data there, where they take no room.
+        return plan.training_windows(
+            frame, across_gaps=True, most=max(_MAX_TARGETS // plan.horizon, 4 * plan.horizon)
+        )
+    return plan.training_windows(frame, across_gaps=not regressor.learns)
+
+
+def _errors(raw: Array, forecasts: Forecasts) -> Array:
+    ahead = forecasts.cutoffs[:, None] + np.arange(1, forecasts.point.shape[1] + 1)
+    actual = np.append(raw, np.nan)[ahead.clip(max=len(raw))]
+    # The night is known for certain, and would flatter the intervals of the day.
+    return np.where(forecasts.low == forecasts.high, np.nan, actual - forecasts.point)
+
+
+def _widened(offsets: Array, shares: Array, departures: Array, errors: Array) -> Array:
+    """The quantiles of any scenario's departure plus any error, and no narrower than ``offsets``."""
+    mixed = np.array(
+        [
+            np.quantile(np.add.outer(one, other), shares)
+            for one, other in zip(departures.T, errors[:, 0].T, strict=True)
+        ]
+    ).T[:, None]
+    side = np.sign(shares - 0.5)[:, None, None]
+    widest = np.where(side, side * np.maximum(side * mixed, side * offsets), mixed)
+    ranks = np.argsort(np.argsort(shares))
+    return np.sort(widest, axis=0)[ranks]
 
 
 def _checked(forecasts: Any, n: int, plan: InputPlan) -> Array:

@@ -9,23 +9,30 @@ import pandas as pd
 from qiskit_loadforecast._errors import InputError, check_count
 from qiskit_loadforecast._progress import log
 from qiskit_loadforecast._typing import StrPath
+from qiskit_loadforecast.evaluation import Plot
 from qiskit_loadforecast.features import (
+    DayAhead,
+    Horizon,
     InputSettings,
     check_future_covariates,
+    check_horizon,
     choose_covariates,
     choose_season,
     default_horizon,
     extended_index,
+    horizon_steps,
     observed_length,
     plan_inputs,
 )
-from qiskit_loadforecast.forecasting._fitted import Fitted
+from qiskit_loadforecast.forecasting._explanation import check_explainable, explain, plot_explanation
+from qiskit_loadforecast.forecasting._fitted import Fitted, training_windows
 from qiskit_loadforecast.forecasting._frames import Data, as_frame
-from qiskit_loadforecast.forecasting._intervals import Levels, check_levels
+from qiskit_loadforecast.forecasting._occasion import Occasion, history_to_keep
 from qiskit_loadforecast.forecasting._requests import Request
 from qiskit_loadforecast.forecasting._running import executor_for, run_notes, weigh_fit_noise, weigh_noise
-from qiskit_loadforecast.forecasting._settings import resolve_settings, setting_defaults
+from qiskit_loadforecast.forecasting._settings import default_model, resolve_settings, setting_defaults
 from qiskit_loadforecast.forecasting._storage import Stored, write_model
+from qiskit_loadforecast.forecasting._wishes import Bands, Levels
 from qiskit_loadforecast.models import Choice, WindowRegressor, choose_model, executor_of, run_on
 
 if TYPE_CHECKING:
@@ -37,8 +44,12 @@ class Forecaster:
 
     Args:
         model: A name from ``qiskit_loadforecast.models.names()``, a regressor from there or from
-            scikit-learn, or a torch module. A copy of it is fitted.
-        horizon: Steps to forecast. By default a day, or what suits the data's step.
+            scikit-learn, or a torch module. A copy of it is fitted. By default ``"hybrid"``; with a preset or
+            a setting that only the window model has, ``"qcann"``.
+        horizon: Steps to forecast, or a duration such as ``"36h"``. By default a day, or what suits the
+            data's step.
+        day_ahead: A time such as ``"10:00"``, in a horizon's place: forecast the next local calendar day from
+            the data up to that time.
         lags: Past steps that the model sees. By default they follow from the data's step.
         epochs: Epochs of a network or generations of a search. Models that have neither ignore it.
         seed: Fixes all that is random in fitting. By default the regressor's own, or 0.
@@ -52,11 +63,14 @@ class Forecaster:
             share of the data that is held out at first, for early stopping and intervals.
     """
 
+    day_ahead: str | None = None
+
     def __init__(
         self,
-        model: Any = "qcann",
+        model: Any = None,
         *,
-        horizon: int | None = None,
+        horizon: Horizon = None,
+        day_ahead: str | None = None,
         lags: int | None = None,
         epochs: int | None = None,
         seed: int | None = None,
@@ -66,8 +80,11 @@ class Forecaster:
         preset: str | None = None,
         **settings: Any,
     ) -> None:
-        self.model = model
-        self.horizon = None if horizon is None else check_count("horizon", horizon)
+        self.model = default_model(preset, settings) if model is None else model
+        self.horizon = check_horizon(horizon)
+        self.day_ahead = None if day_ahead is None else str(DayAhead.parse(day_ahead))
+        if self.horizon and self.day_ahead:
+            raise InputError("A day-ahead forecast has its own horizon. Give one of the two.")
         self.lags = lags
         self.epochs = None if epochs is None else check_count("epochs", epochs)
         own_seed = getattr(self._choice.template, "seed", None) or 0
@@ -131,8 +148,8 @@ class Forecaster:
     def _learn(self, frame: pd.DataFrame, executor: "Executor | None") -> tuple[Fitted, pd.DataFrame]:
         """The fitted model, and the end of the series. Nothing is kept, since this may be a rehearsal."""
         weigh_fit_noise(executor, frame, lambda exact: self._without_checkpoint()._learn(frame, exact)[0])
-        end = observed_length(frame)
-        training = frame.iloc[:end]
+        cutoff, horizon = self._span(frame)
+        training = frame.iloc[: observed_length(frame.iloc[: cutoff + 1])]
         spec = self._choice.spec
         inputs, parameters = self._resolve()
         season = None
@@ -144,17 +161,49 @@ class Forecaster:
             inputs,
             memory=spec.memory,
             season=season,
-            horizon=self.horizon or default_horizon(frame.index.freqstr, end),
+            horizon=horizon,
             past=past,
             future=future,
             holidays=self.holidays,
         )
         fitted = Fitted.learn(training, plan, self._choice.build(parameters), inputs.validation, executor)
-        kept = frame.iloc[max(end - fitted.rows_needed(), 0) : end + plan.horizon]
-        return fitted, kept[[frame.columns[0], *plan.covariates]].copy()
+        return fitted, history_to_keep(fitted, frame, cutoff)
+
+    def _check_explainable(self) -> None:
+        check_explainable(
+            self.regressor_ if self._fitted else self._choice.build(self._resolve()[1]), self.name
+        )
+
+    def _check_weather(self, data: Data) -> None:
+        """Refuse before a fit what :meth:`predict` would refuse after it."""
+        frame = as_frame(data)
+        cutoff, horizon = self._span(frame)
+        index = extended_index(frame, cutoff + 1 + horizon)
+        ahead = index[cutoff + 1 :]
+        if self.day_ahead is not None:
+            ahead = ahead[DayAhead.parse(self.day_ahead).next_day(index, np.array([cutoff]), horizon)[0]]
+        check_future_covariates(
+            frame, choose_covariates(frame, self.covariates, self.future_covariates)[1], ahead
+        )
+
+    def _span(self, frame: pd.DataFrame) -> tuple[int, int]:
+        """The cutoff and the horizon of a forecast from the end of ``frame``."""
+        end, freq = observed_length(frame), frame.index.freqstr
+        if self.day_ahead is None:
+            return end - 1, horizon_steps(self.horizon, freq) or default_horizon(freq, end)
+        gate = DayAhead.parse(self.day_ahead)
+        return gate.latest_cutoff(frame, None), gate.horizon(frame.index)
 
     def predict(
-        self, history: Data | None = None, *, level: Levels = None, backend: Any = None, **run_options: Any
+        self,
+        history: Data | None = None,
+        *,
+        level: Levels = None,
+        quantiles: Levels = None,
+        day_ahead: str | None = None,
+        scenarios: bool = False,
+        backend: Any = None,
+        **run_options: Any,
     ) -> pd.DataFrame:
         """Forecast the steps after the last value of ``history``, or of the training data.
 
@@ -162,22 +211,51 @@ class Forecaster:
             history: Newer data with the same step and covariates. Future covariates stand in rows that run
                 past the target's last value.
             level: Interval levels in percent, such as ``[80, 95]``.
+            quantiles: Such as ``[0.1, 0.5, 0.9]``.
+            day_ahead: As for the forecaster, whose own it is by default. The horizon must reach far enough.
+            scenarios: Where the future covariates run out, use those of earlier years.
             backend: Where circuits run: ``"aer"``, a ``fake_*`` or ``ibm_*`` name, a backend or an executor.
             **run_options: ``shots`` (a number or ``"auto"``), ``sweeps``, ``max_qpu_seconds`` and the
                 executor's other options.
 
         Returns:
-            The columns ``forecast``, ``lower_80``, ``upper_80`` and so on, by time stamp.
-            ``attrs["backend"]`` says where they were computed.
+            The columns ``forecast``, ``lower_80``, ``upper_80``, ``q0.1`` and so on, by time stamp.
+            ``attrs["backend"]`` says where they were computed, and ``attrs["weights"]`` what a blend chose.
         """
-        levels = check_levels(level)
-        frame = self._forecast_frame(history, levels)
-        executor = executor_for([self._require_fitted()], backend, run_options)
-        self._require_fitted().note_other_backend(executor)
-        Request("predict", frame, {self.name: self}, {"level": levels}).announce(executor)
-        result = run_on(executor, lambda chosen: self._predict(frame, levels, chosen))
+        bands, fitted = Bands.of(level, quantiles), self._require_fitted()
+        occasion = self._occasion(history, day_ahead=day_ahead, scenarios=scenarios)
+        fitted.check_bands(bands)
+        executor = executor_for([fitted], backend, run_options)
+        fitted.note_backend(executor)
+        keywords = {
+            **vars(bands),
+            "day_ahead": day_ahead and str(DayAhead.parse(day_ahead)),
+            "scenarios": scenarios,
+        }
+        Request(
+            "predict", self._history if history is None else history, {self.name: self}, keywords
+        ).announce(executor)
+        result = run_on(executor, lambda chosen: self._table(occasion, bands, chosen))
         result.attrs |= run_notes(executor)
         return result
+
+    def explain(
+        self, history: Data | None = None, *, day_ahead: str | None = None, scenarios: bool = False
+    ) -> pd.DataFrame:
+        """The parts that add up to the forecast of :meth:`predict`. The model needs a profile.
+
+        Returns:
+            ``calendar``: the profile, averaged over the training data's weather. ``weather``: what the
+            expected weather adds to that. ``correction``: what the recent load adds, through the profile's
+            errors and any window model.
+        """
+        return explain(self._occasion(history, day_ahead=day_ahead, scenarios=scenarios), self.name)
+
+    def plot_explanation(
+        self, history: Data | None = None, *, day_ahead: str | None = None, scenarios: bool = False
+    ) -> Plot:
+        """Draw the parts of :meth:`explain`, and the load against temperature."""
+        return plot_explanation(self._occasion(history, day_ahead=day_ahead, scenarios=scenarios), self.name)
 
     def fine_tune(
         self,
@@ -193,17 +271,15 @@ class Forecaster:
 
         An epoch is one Adam step on all those windows, and the whole run is priced before any is sent.
         """
-        from qiskit_loadforecast.models import NeuralRegressor
-
         fitted = self._require_fitted()
-        regressor = fitted.regressor
-        if not isinstance(regressor, NeuralRegressor):
+        regressor: Any = fitted.regressor
+        if not hasattr(regressor, "fine_tuned"):
             raise InputError(
                 f"{self.name} is not trained by gradients, so it cannot be fine-tuned. Fit it again."
             )
         frame = as_frame(data)
         fitted.check_frame(frame)
-        every, y, cutoffs = fitted.plan.training_windows(frame.iloc[: observed_length(frame)])
+        every, y, cutoffs = training_windows(fitted.plan, regressor, frame.iloc[: observed_length(frame)])
         latest = slice(-check_count("windows", windows), None)
 
         def tune(chosen: "Executor | None") -> Any:
@@ -215,7 +291,7 @@ class Forecaster:
         executor = executor_for([fitted], backend, run_options)
         keywords = {"epochs": epochs, "windows": windows, "learning_rate": learning_rate}
         Request("fine_tune", frame, {self.name: self}, keywords).announce(executor)
-        regressor.network_ = run_on(executor, tune)
+        vars(regressor).update(vars(run_on(executor, tune)))
         return self
 
     def save(self, path: StrPath) -> None:
@@ -239,6 +315,7 @@ class Forecaster:
         names = (
             "model",
             "horizon",
+            "day_ahead",
             "lags",
             "epochs",
             "seed",
@@ -258,7 +335,7 @@ class Forecaster:
     def _with_same_inputs(self, model: str) -> "Forecaster":
         """Another model, which sees the series as this one does."""
         arguments = {name: value for name, value in self._arguments().items() if name not in self.settings}
-        horizon = self.horizon if self._fitted is None else self.horizon_
+        horizon = self.horizon if self._fitted is None or self.day_ahead else self.horizon_
         return Forecaster(**{**arguments, **vars(self._resolve()[0]), "model": model, "horizon": horizon})
 
     def _resolve(self) -> tuple[InputSettings, dict[str, Any]]:
@@ -272,33 +349,21 @@ class Forecaster:
             raise InputError("This forecaster is not fitted yet. Call fit first.")
         return self._fitted
 
-    def _forecast_frame(self, history: Data | None, levels: list[float]) -> pd.DataFrame:
-        """The history to forecast from, refused unless it has all that the model needs."""
+    def _occasion(self, history: Data | None, *, day_ahead: Any = None, scenarios: bool = False) -> Occasion:
         fitted = self._require_fitted()
         frame = self._history if history is None else as_frame(history)
         fitted.check_frame(frame)
-        fitted.check_levels(levels)
-        end, plan = observed_length(frame), fitted.plan
-        if end < plan.lags:
-            raise InputError(
-                f"The history has {end} steps, and the model looks back {plan.lags}. Give a longer one."
-            )
-        check_future_covariates(frame, plan.future_covariates, plan.horizon)
-        recent = frame.iloc[max(end - fitted.rows_needed(), 0) : end, 0]
-        if plan.outliers is not None and plan.outliers.find(recent.to_numpy())[-1]:
-            log.warning(
-                "The last value of %s, %g, looks like a fault. If it is real, train with clean=False.",
-                recent.name,
-                recent.iloc[-1],
-            )
-        return frame
+        gate = self.day_ahead if day_ahead is None else day_ahead
+        return Occasion.of(
+            fitted,
+            frame,
+            None if gate is None else DayAhead.parse(gate),
+            self._history if scenarios else None,
+        )
 
-    def _predict(self, frame: pd.DataFrame, levels: list[float], executor: "Executor | None") -> pd.DataFrame:
-        fitted = self._require_fitted()
-        end = observed_length(frame)
-        weigh_noise(executor, fitted, frame, np.array([end - 1]))
-        forecasts = fitted.forecast(frame, np.array([end - 1]), executor)
-        columns = {name: values[0] for name, values in fitted.columns(frame, forecasts, levels).items()}
-        result = pd.DataFrame(columns, index=extended_index(frame, end + fitted.plan.horizon)[end:])
-        result.attrs = {"model": self.name, "backend": forecasts.backend}
-        return result
+    def _table(self, occasion: Occasion, bands: Bands, executor: "Executor | None") -> pd.DataFrame:
+        table = occasion.table(bands, executor)
+        table.attrs = {"model": self.name, **table.attrs}
+        if isinstance(weights := getattr(self.regressor_, "weights_", None), dict):
+            table.attrs["weights"] = dict(weights)
+        return table

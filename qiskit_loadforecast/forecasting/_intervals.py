@@ -1,34 +1,16 @@
-"""Conformal intervals: held-out errors of each step ahead, in units of how restless the series has been."""
-
-import math
-from collections.abc import Iterable
-from numbers import Real
-from typing import TypeAlias
+"""What widens and narrows quantiles: how restless the series has been, and their own hits and misses."""
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-from qiskit_loadforecast._errors import InputError, check_number
-from qiskit_loadforecast._progress import log
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.features import earlier_seasons, mean_where_known
-
-Levels: TypeAlias = float | Iterable[float] | None
 
 SEASONS_REMEMBERED = 14
 STEPS_REMEMBERED = 60
 _USUAL_SHARE = 0.1
 _ADAPTATION_RATE = 0.2
 _MAX_LOG_STRETCH = 2.5
-
-
-def check_levels(level: Levels) -> list[float]:
-    """Interval levels in percent, rising and without repeats."""
-    if level is None:
-        return []
-    levels = [level] if isinstance(level, Real | str) else list(level)  # type: ignore[arg-type]
-    return sorted({check_number("An interval level, in percent,", value, 1, 99.99) for value in levels})
 
 
 def restlessness(raw: Array, cutoffs: Array, horizon: int, season: int | None, usual: float) -> Array:
@@ -52,40 +34,12 @@ def usual_change(cleaned: Array, season: int | None) -> float:
     return change if change > 0 else 1.0
 
 
-def check_scores(scores: Array, n_independent: float, level: float) -> None:
-    """Refuse an interval with no held-out errors behind it, and warn of one with too few."""
-    if not len(scores):
-        raise InputError(
-            "This model has no held-out forecasts to base intervals on. Train it on a longer series, with "
-            "validation above 0, or leave the level out."
-        )
-    if n_independent < level / (100 - level):
-        log.info("The held-out part is short for a %g%% interval, so take its width as rough.", level)
-
-
-def score_quantiles(scores: Array, n_independent: float, level: float) -> Array:
-    """``(horizon,)``: how far the interval reaches to either side, in units of the scores.
-
-    The conformal quantile takes the scores as independent, but overlapping forecasts err together. So it is
-    widened as a normal prediction interval is when its spread comes from ``n_independent`` values.
-    """
-    everything = scores[~np.isnan(scores)]
-    if not len(everything):  # Every held-out step was night or missing.
-        everything = np.ones(1)
-    columns = [column[~np.isnan(column)] for column in scores.T]
-    reach = np.array(
-        [_conformal_quantile(column if len(column) else everything, level) for column in columns]
-    )
-    tail, n = 0.5 + level / 200, max(n_independent, 3)
-    return reach * stats.t.ppf(tail, n) / stats.norm.ppf(tail) * math.sqrt(1 + 1 / n)
-
-
-def adaptive_stretch(scores: Array, reach: Array, cutoffs: Array, level: float) -> Array:
+def adaptive_stretch(scores: Array, cutoffs: Array, level: float) -> Array:
     """``(cutoffs, horizon)``: factors that widen intervals after misses and narrow them after hits.
 
     This is the update of adaptive conformal inference (Gibbs and Candes 2021), applied to the logarithm of
     the width. A forecast's outcome counts only from the first cutoff at which it is known. ``scores`` are
-    the forecasts' own errors, NaN where there is none.
+    the forecasts' own errors over the reach of their interval, NaN where there is none.
     """
     n, horizon = scores.shape
     stretch, log_stretch = np.ones((n, horizon)), np.zeros(horizon)
@@ -96,16 +50,9 @@ def adaptive_stretch(scores: Array, reach: Array, cutoffs: Array, level: float) 
     for now in range(n):
         row, lead = np.divmod(order[starts[now] : starts[now + 1]], horizon)
         if len(row):
-            excess = (scores[row, lead] > reach[lead] * stretch[row, lead]) - (1 - level / 100)
+            excess = (scores[row, lead] > stretch[row, lead]) - (1 - level / 100)
             # Half of each update is shared between the leads, which steadies it.
             log_stretch += _ADAPTATION_RATE / 2 * (np.bincount(lead, excess, horizon) + excess.mean())
             log_stretch = log_stretch.clip(-_MAX_LOG_STRETCH, _MAX_LOG_STRETCH)
         stretch[now] = np.exp(log_stretch)
     return stretch
-
-
-def _conformal_quantile(scores: Array, level: float) -> float:
-    rank = math.ceil((len(scores) + 1) * level / 100)
-    if rank <= len(scores):
-        return float(np.partition(scores, rank - 1)[rank - 1])
-    return max(float(scores.max()), float(stats.norm.ppf(0.5 + level / 200) * np.sqrt(np.mean(scores**2))))

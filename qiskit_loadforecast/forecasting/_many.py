@@ -17,10 +17,10 @@ from qiskit_loadforecast._typing import StrPath
 from qiskit_loadforecast.features import default_horizon, observed_length
 from qiskit_loadforecast.forecasting._forecaster import Forecaster
 from qiskit_loadforecast.forecasting._frames import Data, as_frame
-from qiskit_loadforecast.forecasting._intervals import Levels, check_levels
 from qiskit_loadforecast.forecasting._parallel import run_tasks
 from qiskit_loadforecast.forecasting._running import executor_for
 from qiskit_loadforecast.forecasting._storage import Stored, StoredMany, read_model, write_model
+from qiskit_loadforecast.forecasting._wishes import Bands, Levels
 from qiskit_loadforecast.models import run_on, to_json
 
 if TYPE_CHECKING:
@@ -35,9 +35,9 @@ class ManyForecaster:
         failures_: Why each of the other series has none.
     """
 
-    def __init__(self, model: Any = "qcann", **arguments: Any) -> None:
-        self.model = model
+    def __init__(self, model: Any = None, **arguments: Any) -> None:
         self._template = Forecaster(model, **arguments)
+        self.model = self._template.model
         self.forecasters_: dict[str, Forecaster] = {}
         self.failures_: dict[str, str] = {}
 
@@ -68,7 +68,9 @@ class ManyForecaster:
                 one run with one budget, which resumes from its run directory and not from the store.
         """
         frames, failures = checked_series(series)
-        template = self._template._unfitted(horizon=self._template.horizon or common_horizon(frames.values()))
+        template = self._template
+        if not (template.horizon or template.day_ahead):
+            template = template._unfitted(horizon=common_horizon(frames.values()))
         wanted = {name: (template, frame) for name, frame in frames.items()}
         executor = template._fitting_executor(backend, run_options)
         if executor is None or (backend == "aer" and not run_options):
@@ -90,6 +92,9 @@ class ManyForecaster:
         history: Mapping[str, Data] | None = None,
         *,
         level: Levels = None,
+        quantiles: Levels = None,
+        day_ahead: str | None = None,
+        scenarios: bool = False,
         backend: Any = None,
         **run_options: Any,
     ) -> pd.DataFrame:
@@ -99,21 +104,23 @@ class ManyForecaster:
         """
         if not self.forecasters_:
             raise InputError("This forecaster is not fitted yet. Call fit first.")
-        levels = check_levels(level)
+        bands = Bands.of(level, quantiles)
         given: Mapping[str, Data | None]
         given, failures = (
             (dict.fromkeys(self.forecasters_), {}) if history is None else checked_series(history)
         )
-        frames = {}
+        occasions = {}
         for name, data in given.items():
             with noting_failure(failures, name):
-                frames[name] = self._forecaster(name)._forecast_frame(data, levels)
-        report_failures(failures, survivors=len(frames), known=self.failures_)
-        models = {name: self.forecasters_[name] for name in frames}
+                occasion = self._forecaster(name)._occasion(data, day_ahead=day_ahead, scenarios=scenarios)
+                occasion.fitted.check_bands(bands)
+                occasions[name] = occasion
+        report_failures(failures, survivors=len(occasions), known=self.failures_)
+        models = {name: self.forecasters_[name] for name in occasions}
         executor = executor_for([model._require_fitted() for model in models.values()], backend, run_options)
         tables = run_on(
             executor,
-            lambda chosen: {name: models[name]._predict(frames[name], levels, chosen) for name in frames},
+            lambda chosen: {name: models[name]._table(one, bands, chosen) for name, one in occasions.items()},
         )
         result = pd.concat(tables, names=["id"])
         backends = ", ".join(sorted({table.attrs["backend"] for table in tables.values()}))

@@ -74,7 +74,7 @@ def needed_shots(fitted: Fitted, frame: pd.DataFrame, cutoffs: Array) -> int:
 def _held_out_error(fitted: Fitted, frame: pd.DataFrame, cutoff: int, exact: "Executor") -> float:
     """The model's root mean square error, from nothing later than ``cutoff``.
 
-    Held-out errors are stored over the series' restlessness. Their size is least if they do not grow with
+    Held-out errors are stored in units of a ruler. Their size is least if they do not grow with
     it, and greatest if they grow in proportion; the errors just before ``cutoff`` say where it lies between.
     Those serve alone if nothing was held out.
     """
@@ -85,9 +85,10 @@ def _held_out_error(fitted: Fitted, frame: pd.DataFrame, cutoff: int, exact: "Ex
     free = past.low != past.high
     ahead = cutoffs[:, None] + np.arange(1, plan.horizon + 1)
     recent = _rms((raw[ahead] - past.point)[free]) if len(earlier) else 0.0
-    score, unit = _rms(fitted.scores), fitted._restlessness(raw, cutoffs)[free]
+    score, ruler = _rms(fitted.calibration.scores), fitted.ruler(frame, cutoffs)
+    unit = (ruler.to_errors(np.ones(1)) - ruler.to_errors(-np.ones(1)))[free] / 2
     if not (score and unit.size):
-        return recent or fitted.usual_change
+        return recent or fitted.calibration.usual_change
     return float(np.clip(recent, score / _rms(1 / unit), score * _rms(unit)))
 
 

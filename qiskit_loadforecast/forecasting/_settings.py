@@ -5,10 +5,20 @@ from dataclasses import fields
 from typing import Any
 
 from qiskit_loadforecast._errors import InputError, check_choice
+from qiskit_loadforecast._progress import log
 from qiskit_loadforecast.features import InputSettings
-from qiskit_loadforecast.models import Choice
+from qiskit_loadforecast.models import Choice, choose_model
 
 _INPUT_NAMES = [field.name for field in fields(InputSettings)]
+
+
+def default_model(preset: str | None, settings: Mapping[str, Any]) -> str:
+    """The model of a user who names none. A preset, or a setting of the window model alone, asks for that."""
+    own = setting_defaults(choose_model("hybrid"))
+    others = ["preset"] * (preset is not None) + [name for name in settings if name not in own]
+    if others and set(settings) <= set(setting_defaults(choose_model("qcann"))):
+        log.info("%s belongs to the window model, so that is the one used: qcann.", others[0])
+    return "qcann" if others else "hybrid"
 
 
 def setting_defaults(model: Choice) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._files import read_state, write_state
 from qiskit_loadforecast._typing import Array, StrPath
 from qiskit_loadforecast.features import InputPlan, Limits, zone_name
+from qiskit_loadforecast.forecasting._calibration import Calibration
 from qiskit_loadforecast.forecasting._fitted import Fitted
 from qiskit_loadforecast.models import (
     MODELS,
@@ -84,7 +85,7 @@ def _pack(model: Stored) -> tuple[dict[str, Any], dict[str, Array]]:
         "backend": fitted.backend,
         "inputs": fitted.plan.to_json(),
         "limits": asdict(fitted.limits),
-        "intervals": {name: getattr(fitted, name) for name in ("season", "usual_change", "n_independent")},
+        "intervals": {name: value for name, value in vars(fitted.calibration).items() if name != "scores"},
         "history": {
             "start": history.index[0].isoformat(),
             "zone": zone_name(history.index),
@@ -92,7 +93,7 @@ def _pack(model: Stored) -> tuple[dict[str, Any], dict[str, Array]]:
             "columns": list(history.columns),
         },
     }
-    arrays = {"history": history.to_numpy(dtype=float), "scores": fitted.scores}
+    arrays = {"history": history.to_numpy(dtype=float), "scores": fitted.calibration.scores}
     return header, {**arrays, **prefixed("regressor", state)}
 
 
@@ -104,9 +105,8 @@ def _unpack(header: Mapping[str, Any], arrays: Mapping[str, Array]) -> Stored:
     described = {"regressor": kind, "parameters": header["parameters"]}
     regressor = unpack_regressor(described, unprefixed("regressor", arrays), plan.horizon)
     limits = Limits(**header["limits"])
-    fitted = Fitted(
-        plan, regressor, limits, **header["intervals"], scores=arrays["scores"], backend=header.get("backend")
-    )
+    calibration = Calibration(**header["intervals"], scores=arrays["scores"])
+    fitted = Fitted(plan, regressor, limits, calibration, header.get("backend"))
     history = header["history"]
     start = pd.Timestamp(history["start"])
     start = start.tz_convert(history["zone"]) if history["zone"] else start

@@ -7,6 +7,7 @@ from qiskit_loadforecast.features import Windows
 from qiskit_loadforecast.models._choice import Choice as Choice, choose_model as choose_model
 from qiskit_loadforecast.models._contract import (
     CLASSICAL as CLASSICAL,
+    SHAPE_QUANTILES as SHAPE_QUANTILES,
     Split,
     WindowRegressor,
     executor_of as executor_of,
@@ -14,6 +15,7 @@ from qiskit_loadforecast.models._contract import (
     run_on as run_on,
     unprefixed as unprefixed,
 )
+from qiskit_loadforecast.models._rounds import in_one_round as in_one_round
 from qiskit_loadforecast.models._storing import (
     from_json as from_json,
     pack_regressor as pack_regressor,
@@ -23,7 +25,6 @@ from qiskit_loadforecast.models._storing import (
 from qiskit_loadforecast.models._table import MODELS as MODELS
 
 if TYPE_CHECKING:
-    from qiskit_loadforecast.models._auto import AutoRegressor
     from qiskit_loadforecast.models._reservoir import ReservoirRegressor
     from qiskit_loadforecast.models.baselines import (
         GBMRegressor,
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
         SVRRegressor,
         TreeRegressor,
     )
+    from qiskit_loadforecast.models.blends import AutoRegressor
     from qiskit_loadforecast.models.local import ClassicalLocalRegressor, QuantumLocalRegressor
     from qiskit_loadforecast.models.networks import (
         CircuitRegressor,
@@ -78,7 +80,7 @@ def names() -> list[str]:
 __getattr__ = lazy_names(
     __name__,
     {
-        "_auto": "AutoRegressor",
+        "blends": "AutoRegressor",
         "_reservoir": "ReservoirRegressor",
         "baselines": "GBMRegressor LinearRegressor NaiveRegressor SVRRegressor TreeRegressor",
         "local": "ClassicalLocalRegressor QuantumLocalRegressor",

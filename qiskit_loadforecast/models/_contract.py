@@ -23,6 +23,7 @@ T = TypeVar("T")
 
 CLASSICAL = "classical"
 """The backend of a result that no circuit had a part in."""
+SHAPE_QUANTILES = (0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98)
 
 
 @dataclass(frozen=True)
@@ -61,11 +62,14 @@ class WindowRegressor(RegressorMixin, BaseEstimator, ABC):
     Attributes:
         uses_circuits: Whether the model can take a backend.
         learns: False if fitting learns nothing, so that windows across long gaps can do it no harm.
+        reads_timeline: Whether it learns from ``windows.timeline``. It then gets windows across long gaps
+            too.
         max_held_out: How many held-out forecasts to spend on quantiles; lower where a forecast is costly.
     """
 
     uses_circuits: ClassVar[bool] = False
     learns: ClassVar[bool] = True
+    reads_timeline: ClassVar[bool] = False
     max_held_out: ClassVar[int] = 5000
     horizon_: int
 
@@ -111,8 +115,24 @@ class WindowRegressor(RegressorMixin, BaseEstimator, ABC):
             return CLASSICAL
         return "aer" if executor is None else executor.name
 
+    def rows_needed(self) -> int:
+        """How many of the timeline's latest steps have a part in a forecast, beyond its window."""
+        return 0
+
+    def error_shape(self, windows: Windows) -> Array | None:
+        """``(n, horizon, 7)``: the model's own idea, if any, of how its errors spread around each forecast.
+
+        These are the errors' quantiles at :data:`SHAPE_QUANTILES`, in the series' unit. Only their
+        proportions count, since held-out errors set the scale.
+        """
+        return None
+
     def get_circuit(self) -> "QuantumCircuit | None":
         """The fitted model's circuit, for a report."""
+        return None
+
+    def get_profile(self) -> Any:
+        """The profile model that explains this one's forecasts, if it is or has one."""
         return None
 
     def summary(self) -> str | None:

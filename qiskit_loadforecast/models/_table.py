@@ -4,10 +4,12 @@ from qiskit_loadforecast.models import baselines, local, networks, tuned_svr
 from qiskit_loadforecast.models._spec import ModelSpec
 
 MODELS: dict[str, ModelSpec] = {
+    "hybrid": ModelSpec("blends.HybridRegressor"),
+    "profile": ModelSpec("profile.ProfileRegressor"),
     **networks.SPECS,
     **local.SPECS,
     **tuned_svr.SPECS,
     **baselines.SPECS,
     "reservoir": ModelSpec("_reservoir.ReservoirRegressor", without_circuit="linear"),
-    "auto": ModelSpec("_auto.AutoRegressor"),
+    "auto": ModelSpec("blends.AutoRegressor"),
 }

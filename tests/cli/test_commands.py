@@ -56,7 +56,7 @@ def test_backtest_json_agrees_with_its_predictions(qlf_command, tmp_path):
     outputs = ["--json", "--predictions", "p.csv", "--report", "r.html"]
     result = qlf_command("backtest", "load.csv", "--epochs", 1, "--test-steps", 48, "--level", 80, *outputs)
     metrics, rows = json.loads(result.out)["metrics"], pd.read_csv("p.csv")
-    assert [row["model"] for row in metrics] == ["qcann", "linear", "seasonal-naive", "naive"]
+    assert [row["model"] for row in metrics] == ["hybrid", "qcann", "linear", "seasonal-naive", "naive"]
     assert list(rows) == ["model", "cutoff", "timestamp", "actual", "forecast", "lower_80", "upper_80"]
     errors = (rows["actual"] - rows["forecast"]).abs().groupby(rows["model"], sort=False).mean()
     np.testing.assert_allclose([row["mae"] for row in metrics], errors)

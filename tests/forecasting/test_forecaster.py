@@ -11,7 +11,13 @@ from tests.series import load_series, pv_series
 
 def test_qcann_learns_the_day_and_the_week():
     series = load_series(42)
-    forecast = qlf.Forecaster().fit(series[:-48]).predict()
+    forecast = (
+        qlf.Forecaster(
+            "qcann",
+        )
+        .fit(series[:-48])
+        .predict()
+    )
     assert forecast.attrs == {"model": "qcann", "backend": "aer"}
     assert forecast.index.equals(series.index[-48:-24])
     assert np.abs(forecast["forecast"] - load_series(42, noise=0)[-48:-24]).mean() < 1

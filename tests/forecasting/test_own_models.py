@@ -101,7 +101,9 @@ def test_a_single_output_pipeline_gets_a_copy_for_each_step():
 
 def test_a_circuit_inside_a_search_is_labelled_and_reaches_the_backend():
     search = GridSearchCV(
-        make_pipeline(StandardScaler(), own_circuit()), {"circuitregressor__seed": [0]}, cv=2
+        make_pipeline(StandardScaler(), own_circuit().set_params(ridge_path=False)),
+        {"circuitregressor__seed": [0]},
+        cv=2,
     )
     model = qlf.Forecaster(search, horizon=2, lags=4).fit(LOAD)
     assert model.predict().attrs["backend"] == "aer"

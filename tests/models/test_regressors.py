@@ -12,8 +12,8 @@ from sklearn.tree import DecisionTreeRegressor
 from sklearn.utils.estimator_checks import check_estimator
 
 from qiskit_loadforecast import models
-from qiskit_loadforecast.models._auto import _select
 from qiskit_loadforecast.models.baselines._forest import Forest
+from qiskit_loadforecast.models.blends._weights import select
 from tests.series import lag_table, load_series
 
 X, Y = lag_table(load_series(15), 6)
@@ -83,6 +83,6 @@ def test_stored_trees_match_scikit_learn():
 
 def test_auto_weighs_opposite_biases_and_drops_a_bad_model():
     truth = np.zeros((50, 2))
-    weights = _select(np.array([truth + 1, truth - 3, truth + 400]), truth)
+    weights = select(np.array([truth + 1, truth - 3, truth + 400]), truth)
     np.testing.assert_allclose(weights, [0.75, 0.25, 0], atol=0.05)
     assert weights[2] == 0

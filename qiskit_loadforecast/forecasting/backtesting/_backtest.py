@@ -9,10 +9,9 @@ import pandas as pd
 from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._progress import log
 from qiskit_loadforecast._typing import StrPath
-from qiskit_loadforecast.features import choose_season
+from qiskit_loadforecast.features import Horizon, check_horizon, choose_season
 from qiskit_loadforecast.forecasting._forecaster import Forecaster
 from qiskit_loadforecast.forecasting._frames import Data, as_frame
-from qiskit_loadforecast.forecasting._intervals import Levels, check_levels
 from qiskit_loadforecast.forecasting._many import (
     ManyForecaster,
     checked_series,
@@ -23,13 +22,15 @@ from qiskit_loadforecast.forecasting._many import (
 )
 from qiskit_loadforecast.forecasting._running import executor_for
 from qiskit_loadforecast.forecasting._settings import setting_defaults
+from qiskit_loadforecast.forecasting._wishes import Bands, Levels
 from qiskit_loadforecast.forecasting.backtesting._result import Backtest, ManyBacktests
 from qiskit_loadforecast.forecasting.backtesting._running import (
     announce_backtest,
     announce_backtests,
     forecast_trial,
 )
-from qiskit_loadforecast.forecasting.backtesting._trial import Rules, Trial
+from qiskit_loadforecast.forecasting.backtesting._schedule import Rules
+from qiskit_loadforecast.forecasting.backtesting._trial import Trial
 from qiskit_loadforecast.models import Choice, choose_model, run_on
 
 Models: TypeAlias = Any
@@ -42,11 +43,13 @@ def backtest(
     data: Data,
     models: Models = None,
     *,
-    horizon: int | None = None,
+    horizon: Horizon = None,
+    day_ahead: str | None = None,
     test_steps: int | None = None,
     stride: int | None = None,
     refit: int | None = None,
     level: Levels = None,
+    quantiles: Levels = None,
     twins: bool = False,
     seeds: int = 3,
     backend: Any = None,
@@ -59,12 +62,15 @@ def backtest(
     Args:
         data: A Series, or a DataFrame whose first column is the target.
         models: Names, regressors, torch modules or forecasters, or a mapping to them from the names to show.
-            A fitted forecaster is used as it is. By default Q/C-ANN and the linear and naive baselines.
-        horizon: Steps ahead. By default the forecasters' own, or what suits the data's step.
+            A fitted forecaster is used as it is. By default ``hybrid``, ``qcann`` and the linear and naive
+            baselines.
+        horizon: Steps ahead, or a duration. By default the forecasters' own, or what suits the data's step.
+        day_ahead: A time such as ``"10:00"``: forecast each local calendar day from that time the day before.
         test_steps: By default 28 horizons or 500 steps, but at most a fifth of the series.
         stride: Steps between cutoffs; by default the horizon.
         refit: Fit again after this many cutoffs; by default never.
         level: Interval levels in percent. The intervals adapt to the errors known at each cutoff.
+        quantiles: Such as ``[0.1, 0.5, 0.9]``. They adapt likewise.
         twins: Add each hybrid network's classical twin, and test whether the two differ.
         seeds: How many seeds that test averages over.
         backend: Where the hybrid models' circuits run. All forecasts share one run and one budget.
@@ -72,7 +78,9 @@ def backtest(
         run_options: The executor's other options, such as ``mitigation``.
         **settings: Arguments of ``Forecaster`` for the other models. Each takes those that it has.
     """
-    rules = Rules(horizon, test_steps, stride, refit, check_levels(level), twins, seeds)
+    rules = Rules(
+        check_horizon(horizon), day_ahead, test_steps, stride, refit, Bands.of(level, quantiles), twins, seeds
+    )
     entrants = _named_models(_default_models([as_frame(data)]) if models is None else models, settings)
     single = {name: model for name, model in entrants.items() if isinstance(model, Forecaster)}
     if len(single) < len(entrants):
@@ -81,7 +89,7 @@ def backtest(
     for run, frame in trial.unfitted():
         log.info("Fitting %s on %d steps.", run.name, len(frame))
         run.forecaster.fit(frame)
-    trial.check_levels()
+    trial.check_bands()
     executor = executor_for(trial.models(), backend, {"shots": shots, **(run_options or {})})
     announce_backtest(executor, trial, single)
     return trial.score(run_on(executor, partial(forecast_trial, trial)))
@@ -91,11 +99,13 @@ def backtest_many(
     series: Mapping[str, Data],
     models: Models = None,
     *,
-    horizon: int | None = None,
+    horizon: Horizon = None,
+    day_ahead: str | None = None,
     test_steps: int | None = None,
     stride: int | None = None,
     refit: int | None = None,
     level: Levels = None,
+    quantiles: Levels = None,
     twins: bool = False,
     seeds: int = 3,
     backend: Any = None,
@@ -107,7 +117,9 @@ def backtest_many(
     **settings: Any,
 ) -> ManyBacktests:
     """:func:`backtest` each of many series, fitting in parallel as ``ManyForecaster.fit`` does."""
-    rules = Rules(horizon, test_steps, stride, refit, check_levels(level), twins, seeds)
+    rules = Rules(
+        check_horizon(horizon), day_ahead, test_steps, stride, refit, Bands.of(level, quantiles), twins, seeds
+    )
     frames, failures = checked_series(series)
     entrants = _named_models(_default_models(frames.values()) if models is None else models, settings)
     trials, usual_horizon = {}, common_horizon(frames.values())
@@ -123,7 +135,7 @@ def backtest_many(
     failures.update({name: reason for (name, _), reason in failed.items()})
     for name in trials.keys() - failures.keys():
         with noting_failure(failures, name):
-            trials[name].check_levels()
+            trials[name].check_bands()
     trials = {name: trial for name, trial in trials.items() if name not in failures}
     report_failures(failures, survivors=len(trials))
     fitted = [model for trial in trials.values() for model in trial.models()]
@@ -138,7 +150,7 @@ def backtest_many(
 def _default_models(frames: Iterable[pd.DataFrame]) -> list[str]:
     """The seasonal naive forecast joins only where there are seasons, and several of them."""
     seasonal = any(1 < choose_season(frame, None) <= len(frame) / 3 for frame in frames)
-    return ["qcann", "linear", *["seasonal-naive"] * seasonal, "naive"]
+    return ["hybrid", "qcann", "linear", *["seasonal-naive"] * seasonal, "naive"]
 
 
 def _own(model: Forecaster | ManyForecaster, series: str) -> Forecaster:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from qiskit_loadforecast._errors import check_choice
+from qiskit_loadforecast._errors import InputError, check_choice
 from qiskit_loadforecast._files import write_atomically
 from qiskit_loadforecast._typing import StrPath
 from qiskit_loadforecast.evaluation import (
@@ -17,12 +17,17 @@ from qiskit_loadforecast.evaluation import (
     for_display,
     friedman,
     plot_backtest,
+    plot_calibration,
     plot_cumulative_error,
     plot_error_profiles,
+    quantile_columns,
     render_report,
     wilcoxon,
 )
+from qiskit_loadforecast.forecasting._explanation import plot_explanation
 from qiskit_loadforecast.forecasting._forecaster import Forecaster
+from qiskit_loadforecast.forecasting._occasion import Occasion, known_at
+from qiskit_loadforecast.forecasting.backtesting._drawing import draw_circuit
 
 _PLOTTED_STEPS = 336
 _PLOTTED_MODELS = 3
@@ -36,7 +41,8 @@ class Backtest:
         metrics: A row a model: ``mae``, ``rmse``, ``r2``, ``nmae``, ``mape``, ``max_relative_error``,
             ``skill`` against the last value, ``peak_error``, any ``coverage_80`` and ``pinball``, the counts
             ``n`` and ``zeros`` of actual values, and the ``backend``.
-        predictions: ``model, cutoff, timestamp, actual, forecast`` and any intervals. ``actual`` is as read.
+        predictions: ``model, cutoff, timestamp, actual, forecast`` and any intervals and quantiles.
+            ``actual`` is as read.
         forecasters: The fitted models, by the names in the tables.
         protocol: A sentence on what was forecast from when.
         findings: Plain sentences: who won, what flatters the figures, whether a circuit helped.
@@ -51,6 +57,8 @@ class Backtest:
     twins: pd.DataFrame | None
     _target: str
     _data_attrs: Mapping[str, Any]
+    _last: tuple[pd.DataFrame, int] | None = None
+    """The data, and the last cutoff with a whole forecast."""
 
     def __repr__(self) -> str:
         table = for_display(self.metrics).reset_index().to_string(index=False)
@@ -69,6 +77,12 @@ class Backtest:
     def plot_cumulative_error(self) -> Plot:
         """Each model's absolute error, summed over time."""
         return plot_cumulative_error(self.predictions, self._target)
+
+    def plot_calibration(self) -> Plot:
+        """How often the actual value lay below each quantile and interval bound."""
+        if not quantile_columns(self.predictions):
+            raise InputError("This backtest has no quantiles. Run it with quantiles or a level.")
+        return plot_calibration(self.predictions)
 
     def wilcoxon(self, reference: str | None = None) -> pd.DataFrame:
         """Signed-rank tests of each model's absolute errors against ``reference``, by default the first."""
@@ -90,6 +104,22 @@ class Backtest:
     def _known(self, model: str) -> str:
         return check_choice("model", model, list(self.metrics.index))
 
+    def _explanation(self) -> dict[str, Plot]:
+        """Of the last forecast by the first model that has a profile."""
+        for name, forecaster in self.forecasters.items():
+            fitted = forecaster._require_fitted()
+            if self._last is not None and fitted.regressor.get_profile() is not None:
+                frame, cutoff = self._last
+                known = known_at(frame, cutoff, fitted.plan.horizon, fitted.plan.future_covariates)
+                rows = self.predictions[self.predictions["cutoff"] == frame.index[cutoff]]
+                wanted = known.index[cutoff + 1 :].isin(rows["timestamp"])
+                return {
+                    f"Why {name} gave its last forecast": plot_explanation(
+                        Occasion(fitted, known, cutoff, wanted), name
+                    )
+                }
+        return {}
+
     def _section(self, title: str) -> Section:
         attrs = self._data_attrs
         notes = [*attrs.get("notes", ()), *filter(None, [attrs.get("credit")])]
@@ -98,13 +128,14 @@ class Backtest:
         )
         circuits = {}
         for name, forecaster in self.forecasters.items():
-            if summary := forecaster.regressor_.summary():
-                notes.append(summary)
             if (circuit := forecaster.regressor_.get_circuit()) is not None:
                 backend = self.metrics.loc[name, "backend"]
                 caption = f"{name}: {circuit.num_qubits} qubits, depth {circuit.depth()}, run on {backend}."
-                circuits[caption] = str(circuit.draw("text", fold=-1))
+                circuits[caption] = draw_circuit(circuit)
         plots = {"Forecasts": self.plot(), "Errors": self.plot_errors()}
+        if quantile_columns(self.predictions):
+            plots["Calibration of the quantiles"] = self.plot_calibration()
+        plots |= self._explanation()
         return Section(title, self.protocol, self.findings, for_display(self.metrics), plots, notes, circuits)
 
 

@@ -8,7 +8,8 @@ from qiskit_loadforecast.forecasting._forecaster import Forecaster
 from qiskit_loadforecast.forecasting._many import ManyForecaster
 from qiskit_loadforecast.forecasting._requests import Request
 from qiskit_loadforecast.forecasting._running import weigh_noise
-from qiskit_loadforecast.forecasting.backtesting._trial import Key, Rules, Trial
+from qiskit_loadforecast.forecasting.backtesting._schedule import Rules
+from qiskit_loadforecast.forecasting.backtesting._trial import Key, Trial
 
 if TYPE_CHECKING:
     from qiskit_loadforecast.quantum import Executor
@@ -43,4 +44,4 @@ def _first_fit(trial: Trial, name: str) -> Forecaster:
 
 
 def _keywords(rules: Rules) -> dict[str, Any]:
-    return {"level" if name == "levels" else name: value for name, value in vars(rules).items()}
+    return {**{name: value for name, value in vars(rules).items() if name != "bands"}, **vars(rules.bands)}

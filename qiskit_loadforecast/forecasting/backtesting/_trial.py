@@ -7,40 +7,26 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from qiskit_loadforecast._errors import InputError, check_count
+from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.evaluation import HEADINGS, headline_measure, score_model
-from qiskit_loadforecast.features import default_horizon, mean_where_known, observed_length, target_of
+from qiskit_loadforecast.features import (
+    horizon_steps,
+    mean_where_known,
+    observed_length,
+    target_of,
+)
 from qiskit_loadforecast.forecasting._fitted import Fitted, Forecasts
 from qiskit_loadforecast.forecasting._forecaster import Forecaster
 from qiskit_loadforecast.forecasting._frames import Data, as_frame
+from qiskit_loadforecast.forecasting._wishes import Bands
 from qiskit_loadforecast.forecasting.backtesting._result import Backtest
+from qiskit_loadforecast.forecasting.backtesting._schedule import Rules, Schedule
 from qiskit_loadforecast.forecasting.backtesting._twins import compare_with_twin, has_twin
 from qiskit_loadforecast.models import CLASSICAL
 
 if TYPE_CHECKING:
     from qiskit_loadforecast.quantum import Executor
-
-_DEFAULT_CUTOFFS = 28
-_MIN_DEFAULT_STEPS = 500
-
-
-@dataclass(frozen=True)
-class Rules:
-    """The arguments of ``backtest`` that say what is forecast from when."""
-
-    horizon: int | None
-    test_steps: int | None
-    stride: int | None
-    refit: int | None
-    levels: list[float]
-    twins: bool
-    seeds: int
-
-    def __post_init__(self) -> None:
-        for name in ("horizon", "test_steps", "stride", "refit", "seeds"):
-            if getattr(self, name) is not None:
-                check_count(name, getattr(self, name))
 
 
 @dataclass
@@ -70,20 +56,8 @@ class Trial:
     ) -> None:
         self.frame, self.rules = as_frame(data), rules
         self.end = observed_length(self.frame)
-        self.horizon = (
-            rules.horizon
-            or _horizon_of(models)
-            or usual_horizon
-            or default_horizon(self.frame.index.freqstr, self.end)
-        )
-        self.test_steps = rules.test_steps or self._default_test_steps()
-        if self.test_steps >= self.end or self.frame.iloc[: self.end - self.test_steps, 0].isna().all():
-            raise InputError(
-                f"The series has {self.end} steps, so testing on {self.test_steps} leaves none to train on. "
-                "Give more data, or lower the test steps or the horizon."
-            )
-        self.stride = rules.stride or self.horizon
-        self.cutoffs = np.arange(self.end - self.test_steps - 1, self.end - 1, self.stride)
+        self.schedule = Schedule.of(self.frame, models.values(), rules, usual_horizon)
+        self.cutoffs, self.horizon = self.schedule.cutoffs, self.schedule.horizon
         self.cautions: list[str] = []
         self.runs = {key: self._plan_runs(key[0], model) for key, model in self._entrants(models).items()}
         self._separate_checkpoints()
@@ -93,8 +67,8 @@ class Trial:
         runs = [run for runs in self.runs.values() for run in runs if run.forecaster._fitted is None]
         return [(run, self.frame.iloc[: run.cutoffs[0] + 1]) for run in runs]
 
-    def check_levels(self) -> None:
-        min(self.models(), key=lambda fitted: fitted.n_independent).check_levels(self.rules.levels)
+    def check_bands(self) -> None:
+        min(self.models(), key=lambda fitted: fitted.calibration.n_independent).check_bands(self.rules.bands)
 
     def models(self) -> list[Fitted]:
         return [run.fitted for runs in self.runs.values() for run in runs]
@@ -106,8 +80,7 @@ class Trial:
         }
 
     def score(self, forecasts: dict[Key, list[Forecasts]]) -> Backtest:
-        ahead = self.cutoffs[:, None] + np.arange(1, self.horizon + 1)
-        inside = ahead < self.end
+        ahead, inside = self.schedule.ahead, self.schedule.scored
         origin = np.broadcast_to(self.cutoffs[:, None], ahead.shape)[inside]
         raw, index = target_of(self.frame), self.frame.index
         actual = np.where(inside, raw[ahead.clip(max=self.end - 1)], np.nan)
@@ -116,7 +89,7 @@ class Trial:
         tables, scores, errors = [], {}, {}
         for key, parts in forecasts.items():
             name, repeat = key
-            columns = self._columns(self.runs[key], parts, [] if repeat else self.rules.levels)
+            columns = self._columns(self.runs[key], parts, Bands.of() if repeat else self.rules.bands)
             errors[key] = np.abs(actual - columns["forecast"])
             if not repeat:
                 own = {column: values[inside] for column, values in columns.items()}
@@ -130,17 +103,19 @@ class Trial:
             forecasters={
                 name: runs[-1].forecaster for (name, repeat), runs in self.runs.items() if not repeat
             },
-            protocol=self._protocol(),
-            findings=[*_judge(metrics), *self._circuit_shares(errors), *verdicts, *self._cautions(metrics)],
+            protocol=self.schedule.describe(self.frame, self.rules.refit),
+            findings=[
+                *_judge(metrics),
+                *self._circuit_shares(errors),
+                *verdicts,
+                *self._cautions(metrics),
+                *self._summaries(),
+            ],
             twins=twins,
             _target=self.frame.columns[0],
             _data_attrs=self.frame.attrs,
+            _last=(self.frame, int(self.cutoffs[inside.sum(axis=1) >= inside.sum(axis=1).max() - 2][-1])),
         )
-
-    def _default_test_steps(self) -> int:
-        """Whole horizons: 28 of them or 500 steps, but at most a fifth of the series."""
-        wanted = max(_DEFAULT_CUTOFFS * self.horizon, _MIN_DEFAULT_STEPS)
-        return max(min(wanted, self.end // 5) // self.horizon, 1) * self.horizon
 
     def _entrants(self, models: dict[str, Forecaster]) -> dict[Key, Forecaster]:
         entrants = {}
@@ -154,7 +129,7 @@ class Trial:
             if (plain := model._choice.spec.without_circuit) is not None:
                 entrants[name, _WITHOUT_CIRCUIT] = model._with_same_inputs(plain)
         if self.rules.twins and not any(map(has_twin, models.values())):
-            raise InputError("None of these models has a classical twin. Add qcann, hqgru or lqlstm.")
+            raise InputError("None of these models has a classical twin. Add hybrid, qcann, hqgru or lqlstm.")
         return entrants
 
     def _plan_runs(self, name: str, model: Forecaster) -> list[Run]:
@@ -166,9 +141,9 @@ class Trial:
                 self._check_fitted(name, model)
                 runs.append(Run(name, model, cutoffs))
             else:
-                runs.append(
-                    Run(name, model._unfitted(horizon=max(model.horizon or 0, self.horizon)), cutoffs)
-                )
+                time, own = self.schedule.day_ahead, horizon_steps(model.horizon, self.frame.index.freqstr)
+                horizon = None if time else max(own or 0, self.horizon)
+                runs.append(Run(name, model._unfitted(horizon=horizon, day_ahead=time), cutoffs))
         return runs
 
     def _separate_checkpoints(self) -> None:
@@ -202,8 +177,8 @@ class Trial:
                 "not those of a true forecast."
             )
 
-    def _columns(self, runs: list[Run], parts: list[Forecasts], levels: list[float]) -> dict[str, Array]:
-        blocks = [run.fitted.columns(self.frame, part, levels) for run, part in zip(runs, parts, strict=True)]
+    def _columns(self, runs: list[Run], parts: list[Forecasts], bands: Bands) -> dict[str, Array]:
+        blocks = [run.fitted.columns(self.frame, part, bands) for run, part in zip(runs, parts, strict=True)]
         return {name: np.vstack([block[name][:, : self.horizon] for block in blocks]) for name in blocks[0]}
 
     def _compare_twins(self, errors: dict[Key, Array]) -> tuple[pd.DataFrame | None, list[str]]:
@@ -215,7 +190,9 @@ class Trial:
             both = [
                 np.array([errors[one, r] for r in range(self.rules.seeds)]) for one in (name, f"{name}-twin")
             ]
-            rows[name], verdict = compare_with_twin(name, *both, overlap=-(-self.horizon // self.stride))
+            rows[name], verdict = compare_with_twin(
+                name, *both, overlap=-(-self.horizon // self.schedule.stride)
+            )
             verdicts.append(verdict)
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model"), verdicts
 
@@ -228,14 +205,16 @@ class Trial:
             if repeat == _WITHOUT_CIRCUIT
         ]
 
-    def _protocol(self) -> str:
-        index = self.frame.index
-        refits = f", refitted every {self.rules.refit}" if self.rules.refit else ""
-        return (
-            f"{self.frame.columns[0]}: {self.test_steps} test steps from {index[self.cutoffs[0] + 1]} to "
-            f"{index[self.end - 1]}, forecast {self.horizon} ahead from {len(self.cutoffs)} "
-            f"cutoff{'s' * (len(self.cutoffs) > 1)}{refits}."
-        )
+    def _summaries(self) -> list[str]:
+        """What each model's last fit chose."""
+        said = {
+            name: runs[-1].fitted.regressor.summary()
+            for (name, repeat), runs in self.runs.items()
+            if not repeat
+        }
+        return [
+            text if text.startswith(f"{name} ") else f"{name}: {text}" for name, text in said.items() if text
+        ]
 
     def _cautions(self, metrics: pd.DataFrame) -> list[str]:
         cautions = list(self.cautions)
@@ -249,11 +228,6 @@ class Trial:
                 "observations, errors will be larger with forecasts of them."
             )
         return cautions
-
-
-def _horizon_of(models: dict[str, Forecaster]) -> int | None:
-    horizons = [model.horizon_ if model._fitted else model.horizon for model in models.values()]
-    return min(filter(None, horizons), default=None)
 
 
 def _judge(metrics: pd.DataFrame) -> list[str]:

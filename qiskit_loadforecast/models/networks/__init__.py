@@ -9,16 +9,26 @@ if TYPE_CHECKING:
     from qiskit_loadforecast.models.networks._circuit import CircuitRegressor
     from qiskit_loadforecast.models.networks._dense import MLPRegressor, QCANNRegressor
     from qiskit_loadforecast.models.networks._module import ModuleRegressor
-    from qiskit_loadforecast.models.networks._neural import NeuralRegressor
+    from qiskit_loadforecast.models.networks._neural import NeuralRegressor, running_on, tune_copy
     from qiskit_loadforecast.models.networks._recurrent import (
         GRURegressor,
         HQGRURegressor,
         LQLSTMRegressor,
         LSTMRegressor,
     )
+    from qiskit_loadforecast.models.networks._training import (
+        Batches,
+        Progress,
+        Stage,
+        make_optimizer,
+        one_thread,
+        seeded,
+        train,
+    )
 
 __all__ = [
     "SPECS",
+    "Batches",
     "CircuitRegressor",
     "GRURegressor",
     "HQGRURegressor",
@@ -27,7 +37,15 @@ __all__ = [
     "MLPRegressor",
     "ModuleRegressor",
     "NeuralRegressor",
+    "Progress",
     "QCANNRegressor",
+    "Stage",
+    "make_optimizer",
+    "one_thread",
+    "running_on",
+    "seeded",
+    "train",
+    "tune_copy",
 ]
 __getattr__ = lazy_names(
     __name__,
@@ -35,7 +53,8 @@ __getattr__ = lazy_names(
         "_circuit": "CircuitRegressor",
         "_module": "ModuleRegressor",
         "_dense": "MLPRegressor QCANNRegressor",
-        "_neural": "NeuralRegressor",
+        "_neural": "NeuralRegressor running_on tune_copy",
+        "_training": "Batches Progress Stage make_optimizer one_thread seeded train",
         "_recurrent": "GRURegressor HQGRURegressor LQLSTMRegressor LSTMRegressor",
     },
 )

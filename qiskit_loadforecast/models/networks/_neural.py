@@ -5,9 +5,9 @@ import json
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, nullcontext
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import torch
@@ -155,23 +155,13 @@ class NeuralRegressor(WindowRegressor):
 
     def fine_tuned(
         self, windows: Windows, y: Array, executor: "Executor | None", *, epochs: int, learning_rate: float
-    ) -> nn.Module:
-        """A copy of the network after ``epochs`` Adam steps, each on all the windows together."""
-        stage = replace(
-            self._stage(Split(np.arange(len(y)), np.arange(0))),
-            epochs=check_count("epochs", epochs),
-            learning_rate=check_number("learning_rate", learning_rate, 0),
-            batch_size=None,
-            optimizer="adam",
-            schedule="constant",
+    ) -> Self:
+        """A copy of the model after ``epochs`` Adam steps, each on all the windows together."""
+        stage, tuned = self._stage(Split(np.arange(len(y)), np.arange(0))), copy(self)
+        tuned.network_ = tune_copy(
+            self.network_, self._batches(windows, y), stage, executor, epochs, learning_rate
         )
-        network = deepcopy(self.network_)
-        with _training.one_thread(), running_on(network, executor):
-            optimizer = _training.make_optimizer(network, stage)
-            _training.train(
-                network, self._batches(windows, y), stage, optimizer=optimizer, progress=Progress()
-            )
-        return network
+        return tuned
 
     @torch.no_grad()
     def predict_windows(self, windows: Windows, executor: "Executor | None") -> Array:
@@ -215,7 +205,7 @@ class NeuralRegressor(WindowRegressor):
             learning_rate=check_number("learning_rate", self.learning_rate, 0),
             schedule=check_choice("schedule", self.schedule, _training.SCHEDULES),
             weight_decay=check_number("weight_decay", self.weight_decay, 0),
-            loss=check_choice("loss", self.loss, _training.LOSSES),
+            loss=_training.LOSSES[check_choice("loss", self.loss, _training.LOSSES)],
             patience=count("patience"),
             seed=check_count("seed", self.seed, minimum=0),
         )
@@ -310,6 +300,30 @@ class NeuralRegressor(WindowRegressor):
             return None
         seed = int(np.random.SeedSequence([self.seed, epoch]).generate_state(1)[0])
         return executor_of(self, "aer", {**options, "seed": seed})
+
+
+def tune_copy(
+    network: nn.Module,
+    batches: _training.Batches,
+    stage: Stage,
+    executor: "Executor | None",
+    epochs: int,
+    learning_rate: float,
+) -> Any:
+    """A copy of ``network`` after ``epochs`` Adam steps on all the rows of ``stage``."""
+    stage = replace(
+        stage,
+        epochs=check_count("epochs", epochs),
+        learning_rate=check_number("learning_rate", learning_rate, 0),
+        batch_size=None,
+        optimizer="adam",
+        schedule="constant",
+    )
+    network = deepcopy(network)
+    with _training.one_thread(), running_on(network, executor):
+        optimizer = _training.make_optimizer(network, stage)
+        _training.train(network, batches, stage, optimizer=optimizer, progress=Progress())
+    return network
 
 
 def _describe(setting: Any) -> str:

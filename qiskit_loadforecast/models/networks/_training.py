@@ -17,7 +17,10 @@ from qiskit_loadforecast._typing import Array
 Batches: TypeAlias = Callable[[Array], tuple[tuple[Tensor, ...], Tensor]]
 """Gathers the inputs and the targets of some rows."""
 
-LOSSES = {"mse": nn.functional.mse_loss, "mae": nn.functional.l1_loss}
+LOSSES: dict[str, Callable[[Tensor, Tensor], Tensor]] = {
+    "mse": nn.functional.mse_loss,
+    "mae": nn.functional.l1_loss,
+}
 OPTIMIZERS = ("adam", "lbfgs")
 SCHEDULES = ("cosine", "constant")
 _LBFGS_ITERATIONS = 20
@@ -37,7 +40,7 @@ class Stage:
     learning_rate: float
     schedule: str
     weight_decay: float
-    loss: str
+    loss: Callable[[Tensor, Tensor], Tensor]
     patience: int | None
     seed: int
 
@@ -166,7 +169,7 @@ def _step(
 ) -> float:
     def closure() -> float:
         optimizer.zero_grad()
-        loss = LOSSES[stage.loss](network(*inputs), targets)
+        loss = stage.loss(network(*inputs), targets)
         loss.backward()
         return loss.item()
 
@@ -181,7 +184,7 @@ def _evaluate(network: nn.Module, batches: Batches, stage: Stage) -> float:
     total = 0.0
     for rows in np.array_split(stage.valid, math.ceil(len(stage.valid) / _EVALUATION_ROWS)):
         inputs, targets = batches(rows)
-        total += LOSSES[stage.loss](network(*inputs), targets).item() * len(rows)
+        total += stage.loss(network(*inputs), targets).item() * len(rows)
     return _finite(total / len(stage.valid), stage)
 
 

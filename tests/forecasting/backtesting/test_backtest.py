@@ -139,7 +139,7 @@ def test_the_report_is_self_contained_and_keeps_names_as_text(tmp_path):
     assert not {"script", "link", "b"} & {tag for tag, _ in tags}
     assert [attributes["src"][:14] for tag, attributes in tags if "src" in attributes] == [
         "data:image/png"
-    ] * 2
+    ] * 3
     for expected in (name, "<img src=x>.csv", "<b>gap</b>", "Ry", "run on aer", "peak err"):
         assert expected in "".join(text)
 

@@ -1,0 +1,137 @@
+"""What is known of a single time step without the load: its calendar, and the weather around it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.features._calendar import (
+    DAY,
+    HOUR,
+    YEAR,
+    choose_cycles,
+    day_phase,
+    days_of,
+    list_holidays,
+    step_seconds,
+    waves,
+)
+from qiskit_loadforecast.features._cleaning import fill_gaps
+from qiskit_loadforecast.features._windows import Timeline
+
+_HALF_LIVES = (3, 12, 48)
+"""In hours. Buildings answer to the weather of the last hours and days."""
+_HALF_LIVES_KEPT = 4
+_MOST_STEPS_AN_HOUR = 12
+WEATHER_VIEWS = 9
+"""Of each covariate: now, an hour and two earlier, three means, the day's extremes, an hour later."""
+
+
+@dataclass(frozen=True)
+class StepInputs:
+    """Which inputs a step has. They are part of the model file format.
+
+    Attributes:
+        cycles: Those of ``day``, ``week`` and ``year`` that the training data show.
+        holidays: The names of the holidays that they hold; each gets an input of its own.
+        hour: Steps in an hour, and at least one.
+        half_lives: Of the weather's running means, in steps.
+        day: Steps over which its extremes are taken.
+    """
+
+    cycles: Sequence[str]
+    holidays: Sequence[str]
+    hour: int
+    half_lives: Sequence[float]
+    day: int
+
+    @classmethod
+    def learn(cls, timeline: Timeline, end: int) -> Self:
+        """From the first ``end`` steps."""
+        step, local = step_seconds(timeline.freq), timeline.local[:end]
+        span = end - int(np.argmax(~np.isnan(timeline.raw)))
+        # A window model needs a year and a half to learn the year. Here the level is learned apart from it.
+        cycles = {
+            *choose_cycles(timeline.freq, span),
+            *{"year"} & {*choose_cycles(timeline.freq, round(1.52 * span))},
+        }
+        names: list[str] = []
+        if timeline.holidays and step <= DAY:
+            dates, every = list_holidays(local, timeline.holidays)
+            names = sorted({str(name) for name in every[np.isin(dates, days_of(local))]})
+        hour = min(HOUR / step, _MOST_STEPS_AN_HOUR)
+        half_lives = [max(hours * hour, 0.25) for hours in _HALF_LIVES]
+        return cls(
+            sorted(cycles) * timeline.calendar,
+            names,
+            max(round(hour), 1),
+            half_lives,
+            max(round(24 * hour), 1),
+        )
+
+    @property
+    def memory(self) -> int:
+        """How many steps back the weather has a part."""
+        return max(int(_HALF_LIVES_KEPT * max(self.half_lives)) + 1, self.day, 2 * self.hour)
+
+    def calendar(self, timeline: Timeline, span: slice) -> Array:
+        """``(n, k)``, with at least one column."""
+        local = timeline.local[span]
+        columns: list[Array] = [np.zeros(len(local))]
+        if "day" in self.cycles:
+            phase = day_phase(local)
+            # One of 24; between two whole hours, a share of each.
+            distance = np.abs((24 * phase[:, None] - np.arange(24) + 12) % 24 - 12)
+            columns += [(1 - distance).clip(0), *waves(phase, harmonics=2)]
+        if "week" in self.cycles:
+            columns.append(np.eye(7)[local.day_of_week])
+        if "year" in self.cycles:
+            columns += waves(np.asarray(local.day_of_year) * DAY / YEAR, harmonics=2)
+            date = np.asarray(100 * local.month + local.day)
+            columns += [
+                (date >= 1224) | (date == 101),
+                date == 1225,
+                date == 101,
+                np.isin(date, (1224, 1231)),
+            ]
+        if self.holidays and timeline.holidays:
+            dates, names = list_holidays(local, timeline.holidays)
+            days = days_of(local)
+            columns += [np.isin(days + np.timedelta64(away, "D"), dates) for away in (0, 1, -1)]
+            columns += [np.isin(days, dates[names == name]) for name in self.holidays]
+        return np.column_stack(columns).astype(np.float32)
+
+    def weather(self, timeline: Timeline, span: slice) -> Array:
+        """``(n, WEATHER_VIEWS, k)``. Only the last view, an hour later, looks ahead."""
+        from scipy.signal import lfilter
+
+        known = timeline.weather[max(span.start - self.memory, 0) : span.stop]
+        n = span.stop - span.start
+        filled = np.nan_to_num(fill_gaps(known.T)).T
+        x = np.pad(filled, ((n + self.memory - len(known), self.hour), (0, 0)), mode="edge")
+
+        def shifted(values: Array, back: int = 0) -> Array:
+            return values[self.memory - back :][:n]
+
+        views = [shifted(x), shifted(x, self.hour), shifted(x, 2 * self.hour)]
+        for half_life in self.half_lives:
+            # Cut off, so that a short history gives the same as a long one.
+            decay, kept = 0.5 ** (1 / half_life), int(_HALF_LIVES_KEPT * half_life) + 1
+            mean = lfilter([1 - decay], [1, -decay], x, axis=0)
+            views.append((shifted(mean) - decay**kept * shifted(mean, kept)) / (1 - decay**kept))
+        day = pd.DataFrame(x).rolling(self.day)
+        views += [shifted(day.max().to_numpy()), shifted(day.min().to_numpy()), shifted(x, -self.hour)]
+        return np.stack(views, axis=1).astype(np.float32)
+
+    def drifting(self, timeline: Timeline, span: slice) -> Array:
+        """``(n, k)``: the shapes whose size may drift over the months: the level, the day and the weekend."""
+        local = timeline.local[span]
+        daily = waves(day_phase(local), harmonics=2) if "day" in self.cycles else []
+        weekly = []
+        if "week" in self.cycles:
+            weekend = (np.asarray(local.day_of_week) >= 5) - 2 / 7
+            weekly = [weekend, *(weekend * wave for wave in daily[:2])]
+        return np.column_stack([np.ones(len(local)), *daily, *weekly]).astype(np.float32)

@@ -1,0 +1,50 @@
+"""What a caller wants beside the point forecast."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Self, TypeAlias
+
+from qiskit_loadforecast._errors import check_number
+
+Levels: TypeAlias = float | Iterable[float] | None
+
+
+@dataclass(frozen=True)
+class Bands:
+    """Interval levels in percent, and quantiles; each rising and without repeats."""
+
+    level: list[float]
+    quantiles: list[float]
+
+    @classmethod
+    def of(cls, level: Levels = None, quantiles: Levels = None) -> Self:
+        return cls(
+            _check(level, "An interval level, in percent,", 1, 99.99),
+            _check(quantiles, "A quantile", 1e-4, 1 - 1e-4),
+        )
+
+    def __bool__(self) -> bool:
+        return bool(self.level or self.quantiles)
+
+    def columns(self) -> dict[str, float]:
+        """Each column's name, and the share of outcomes that should lie below it."""
+        columns: dict[str, float] = {}
+        for level in self.level:
+            columns |= {f"lower_{level:g}": 0.5 - level / 200, f"upper_{level:g}": 0.5 + level / 200}
+        return columns | {f"q{quantile:g}": quantile for quantile in self.quantiles}
+
+    def levels(self) -> list[float]:
+        """Those of all the central intervals that the columns bound. The median's is 0."""
+        return sorted({level_of(share) for share in self.columns().values()})
+
+
+def level_of(share: float) -> float:
+    return round(200 * abs(share - 0.5), 9)
+
+
+def _check(given: Any, name: str, low: float, high: float) -> list[float]:
+    if given is None:
+        return []
+    values = list(given) if isinstance(given, Iterable) and not isinstance(given, Real | str) else [given]
+    return sorted({check_number(name, value, low, high) for value in values})

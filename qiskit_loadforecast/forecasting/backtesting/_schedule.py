@@ -1,0 +1,130 @@
+"""What a backtest forecasts, and from when."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from qiskit_loadforecast._errors import InputError, check_count
+from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.features import (
+    DayAhead,
+    default_horizon,
+    extended_index,
+    horizon_steps,
+    observed_length,
+    steps_per_day,
+)
+from qiskit_loadforecast.forecasting._forecaster import Forecaster
+from qiskit_loadforecast.forecasting._wishes import Bands
+
+_DEFAULT_CUTOFFS = 28
+_MIN_DEFAULT_STEPS = 500
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The arguments of ``backtest`` that say what is forecast from when."""
+
+    horizon: int | str | None
+    day_ahead: str | None
+    test_steps: int | None
+    stride: int | None
+    refit: int | None
+    bands: Bands
+    twins: bool
+    seeds: int
+
+    def __post_init__(self) -> None:
+        for name in ("test_steps", "stride", "refit", "seeds"):
+            if getattr(self, name) is not None:
+                check_count(name, getattr(self, name))
+        if self.day_ahead is not None:
+            object.__setattr__(self, "day_ahead", str(DayAhead.parse(self.day_ahead)))
+            if self.horizon or self.stride:
+                raise InputError("A day-ahead backtest has its own horizon and stride. Leave them out.")
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """``scored``, of shape ``(cutoffs, horizon)``, says which steps ahead count."""
+
+    cutoffs: Array
+    scored: Array
+    stride: int
+    day_ahead: str | None
+
+    @classmethod
+    def of(
+        cls, frame: pd.DataFrame, models: Iterable[Forecaster], rules: Rules, usual_horizon: int | None
+    ) -> Self:
+        end, freq, models = observed_length(frame), frame.index.freqstr, list(models)
+        time = rules.day_ahead
+        if not (rules.horizon or rules.stride or time):
+            time = next((model.day_ahead for model in models if model.day_ahead), None)
+        if time is not None:
+            return cls._by_day(frame, DayAhead.parse(time), rules.test_steps)
+        own = [model.horizon_ if model._fitted else horizon_steps(model.horizon, freq) for model in models]
+        horizon = (
+            horizon_steps(rules.horizon, freq)
+            or min(filter(None, own), default=None)
+            or usual_horizon
+            or default_horizon(freq, end)
+        )
+        test_steps, stride = rules.test_steps or _default_test_steps(horizon, end), rules.stride or horizon
+        _check_room(frame, test_steps, end - test_steps - 1)
+        cutoffs = np.arange(end - test_steps - 1, end - 1, stride)
+        return cls(cutoffs, cutoffs[:, None] + np.arange(1, horizon + 1) < end, stride, None)
+
+    @classmethod
+    def _by_day(cls, frame: pd.DataFrame, gate: DayAhead, test_steps: int | None) -> Self:
+        """Every whole day among the last ``test_steps`` steps."""
+        end, horizon = observed_length(frame), gate.horizon(frame.index)
+        day = steps_per_day(frame.index.freqstr) or 1
+        test_steps = test_steps or _default_test_steps(day, end)
+        local = extended_index(frame, end + horizon + 1)
+        cutoffs = gate.cutoffs(local[:end])
+        scored = gate.next_day(local, cutoffs, horizon)
+        ahead = cutoffs[:, None] + np.arange(1, horizon + 1)
+        whole = (~scored | ((ahead >= end - test_steps) & (ahead < end))).all(axis=1)
+        if not whole.any():
+            raise InputError(
+                f"The last {test_steps} steps hold no whole day to test on. Raise the test steps."
+            )
+        _check_room(frame, test_steps, min(cutoffs[whole][0], end - test_steps - 1))
+        return cls(cutoffs[whole], scored[whole], day, str(gate))
+
+    @property
+    def horizon(self) -> int:
+        return self.scored.shape[1]
+
+    @property
+    def ahead(self) -> Array:
+        return self.cutoffs[:, None] + np.arange(1, self.horizon + 1)
+
+    def describe(self, frame: pd.DataFrame, refit: int | None) -> str:
+        steps, n = self.ahead[self.scored], len(self.cutoffs)
+        how = f"a day ahead at {self.day_ahead}" if self.day_ahead else f"{self.horizon} ahead"
+        last = steps.max() if self.day_ahead else observed_length(frame) - 1
+        return (
+            f"{frame.columns[0]}: {last + 1 - steps.min()} test steps from {frame.index[steps.min()]} to "
+            f"{frame.index[last]}, forecast {how} from {n} cutoff{'s' * (n > 1)}"
+            f"{f', refitted every {refit}' * bool(refit)}."
+        )
+
+
+def _default_test_steps(horizon: int, end: int) -> int:
+    """Whole horizons: 28 of them or 500 steps, but at most a fifth of the series."""
+    wanted = max(_DEFAULT_CUTOFFS * horizon, _MIN_DEFAULT_STEPS)
+    return max(min(wanted, end // 5) // horizon, 1) * horizon
+
+
+def _check_room(frame: pd.DataFrame, test_steps: int, first_cutoff: int) -> None:
+    if first_cutoff < 0 or frame.iloc[: first_cutoff + 1, 0].isna().all():
+        raise InputError(
+            f"The series has {observed_length(frame)} steps, so testing on {test_steps} leaves none to "
+            f"train on. "
+            "Give more data, or lower the test steps or the horizon."
+        )

@@ -1,0 +1,317 @@
+"""A weighted mean of the profile and of window models."""
+
+import json
+from abc import abstractmethod
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from qiskit_loadforecast._errors import check_choice
+from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.features import Windows, mean_where_known, seasons_of, steps_per_day, usable_cutoffs
+from qiskit_loadforecast.models._contract import Split, WindowRegressor, prefixed, unprefixed
+from qiskit_loadforecast.models._rounds import in_one_round
+from qiskit_loadforecast.models.baselines import GBMRegressor, LinearRegressor, NaiveRegressor
+from qiskit_loadforecast.models.blends._weights import SEASONS_REMEMBERED, adapt, weigh_leads
+from qiskit_loadforecast.models.networks import MLPRegressor, QCANNRegressor
+from qiskit_loadforecast.models.profile import ProfileRegressor
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+    from qiskit_loadforecast.quantum import Executor
+
+_CANDIDATES: dict[str, type[WindowRegressor]] = {
+    "profile": ProfileRegressor,
+    "qcann": QCANNRegressor,
+    "mlp": MLPRegressor,
+    "mlp-short": MLPRegressor,
+    "gbm": GBMRegressor,
+    "linear": LinearRegressor,
+    "naive": NaiveRegressor,
+}
+_SHORT_HORIZON = 64
+_MOST_WINDOWS, _MOST_VALIDATED, _MOST_CELLS = 30_000, 4000, 12_000_000
+
+
+class _Blend(WindowRegressor):
+    """Beside the profile, the window models forecast at most the first days, where they can add to it.
+
+    Attributes:
+        members_: The fitted models by name.
+        weights_: The mean weight of each over the steps that all of them forecast.
+    """
+
+    uses_circuits: ClassVar[bool] = True
+    reads_timeline: ClassVar[bool] = True
+    _name: ClassVar[str]
+    learned_: dict[str, Array] = {}  # noqa: RUF012 (Never changed. The first release learned none of it.)
+
+    @abstractmethod
+    def _names(self) -> list[str]: ...
+
+    def _member(self, name: str) -> WindowRegressor:
+        member = _CANDIDATES[check_choice("candidate", name, _CANDIDATES)]()
+        own = member.get_params()
+        return member.set_params(
+            **{key: value for key, value in self.get_params().items() if value is not None and key in own}
+        )
+
+    def fit_windows(self, windows: Windows, y: Array, executor: "Executor | None") -> None:
+        self.fit_held_out(windows, y, Split.chronological(len(y), y.shape[1], 0.15, probes=len(y)), executor)
+
+    def fit_held_out(self, windows: Windows, y: Array, split: Split, executor: "Executor | None") -> Array:
+        names = [name for name in self._names() if name != "profile" or windows.timeline is not None]
+        members = {name: self._member(name) for name in names or ["profile"]}
+        reach = _reach(windows) if "profile" in members else windows.horizon
+        forecasts = {}
+        for name, member in members.items():
+            on = executor if member.runs_circuits() else None
+            if name == "profile":
+                forecasts[name] = member.fit_held_out(windows, y, split, on)
+            elif (own := _without_gaps(windows, split, reach, needed="profile" not in members)) is not None:
+                rows, inner, probed = own
+                forecasts[name] = np.full((len(split.probe), reach), np.nan)
+                forecasts[name][probed] = member.fit_held_out(
+                    _view(name, windows[rows], reach), y[rows, :reach], inner, on
+                )
+        probe = windows[split.probe]
+        near = np.array([probe.unscaled(forecast[:, :reach]) for forecast in forecasts.values()])
+        actual = _outcomes(probe, reach) if windows.timeline else y[split.probe]
+        actual = np.where(np.isnan(near).any(axis=0), np.nan, actual)
+        weights = weigh_leads(near, actual, _season(windows))
+        # A member that got no weight is kept only if it may be needed after a change of regime.
+        kept = weights.any(axis=1) | np.isin(list(forecasts), ("profile", "qcann", "linear"))
+        self.members_ = {name: members[name] for name, keep in zip(forecasts, kept, strict=True) if keep}
+        self.weights_ = dict(zip(self.members_, weights[kept].mean(axis=1).tolist(), strict=True))
+        self.learned_ = {"leads": weights[kept]}
+        if windows.timeline is not None and not np.isnan(actual).all():
+            errors = mean_where_known(np.abs(near[kept] - actual).reshape(kept.sum(), -1))
+            last = windows.timeline.local[windows.cutoffs[-1] + windows.horizon]
+            if errors.all():
+                self.learned_ |= {
+                    "errors": errors,
+                    "trained_to": np.array(_instant(last)),
+                    "season": np.array(_season(windows) or reach),
+                }
+        held_out = forecasts.get("profile", y[split.probe]).copy()
+        mixed = (np.array([forecast[:, :reach] for forecast in forecasts.values()]) * weights[:, None]).sum(
+            axis=0
+        )
+        held_out[:, :reach] = (
+            np.where(np.isnan(mixed), held_out[:, :reach], mixed) if "profile" in forecasts else mixed
+        )
+        return held_out
+
+    def predict_windows(self, windows: Windows, executor: "Executor | None") -> Array:
+        forecasts = in_one_round(executor, lambda on: self._forecasts(windows, on))
+        weights = self._weights(windows)
+        reach = weights.shape[2]
+        near = (np.array([forecast[:, :reach] for forecast in forecasts]) * weights).sum(axis=0)
+        return np.hstack([near, max(forecasts, key=lambda forecast: forecast.shape[1])[:, reach:]])
+
+    def _forecasts(self, windows: Windows, executor: "Executor | None") -> list[Array]:
+        reach = self.learned_["leads"].shape[1] if self.learned_ else windows.horizon
+        return [
+            member.predict_windows(
+                windows if name == "profile" else _view(name, windows, reach),
+                executor if member.runs_circuits() else None,
+            )
+            for name, member in self.members_.items()
+        ]
+
+    def _weights(self, windows: Windows) -> Array:
+        """``(members, n or 1, leads)``. Only forecasts from after the training data count as recent ones."""
+        if not self.learned_:
+            return np.array(list(self.weights_.values()))[:, None, None].repeat(windows.horizon, axis=2)
+        weights, timeline = self.learned_["leads"], windows.timeline
+        if "errors" not in self.learned_ or timeline is None:
+            return weights[:, None]
+        reach, ago = weights.shape[1], int(self.learned_["season"]) * np.arange(1, SEASONS_REMEMBERED + 1)
+        earlier = windows.cutoffs[:, None] - ago
+        usable = (earlier >= windows.lags) & (
+            _instant(timeline.local[earlier.clip(0).ravel()]).reshape(earlier.shape)
+            >= self.learned_["trained_to"]
+        )
+        if not usable.any():
+            return weights[:, None]
+        cutoffs, where = np.unique(earlier[usable], return_inverse=True)
+        past = timeline.windows_at(cutoffs).nearer(reach)
+        errors = np.abs(
+            np.array([past.unscaled(one) for one in self._forecasts(past, None)]) - _outcomes(past, reach)
+        )
+        known = np.arange(reach) < np.broadcast_to(ago, earlier.shape)[usable][:, None]
+        recent = np.full((len(weights), *earlier.shape), np.nan)
+        recent[:, usable] = mean_where_known(np.where(known, errors[:, where], np.nan))
+        return adapt(weights, self.learned_["errors"], recent)
+
+    def fine_tuned(self, windows: Windows, y: Array, executor: "Executor | None", **settings: Any) -> Self:
+        """A copy in which the members with a circuit, or else all networks, are trained further."""
+        reach = self.learned_["leads"].shape[1] if self.learned_ else windows.horizon
+        tuned = copy(self)
+        tuned.members_ = dict(self.members_)
+        for name, member in self.members_.items():
+            if hasattr(member, "fine_tuned") and member.runs_circuits() == self.runs_circuits():
+                own = (windows, y) if name == "profile" else (_view(name, windows, reach), y[:, :reach])
+                tuned.members_[name] = member.fine_tuned(*own, executor, **settings)
+        return tuned
+
+    def runs_circuits(self) -> bool:
+        return any(member.runs_circuits() for member in self._members().values())
+
+    def get_profile(self) -> WindowRegressor | None:
+        return self._members().get("profile")
+
+    def _members(self) -> dict[str, WindowRegressor]:
+        return getattr(self, "members_", None) or {name: self._member(name) for name in self._names()}
+
+    def rows_needed(self) -> int:
+        remembered = int(self.learned_.get("season", 0)) * SEASONS_REMEMBERED
+        return remembered + max(member.rows_needed() for member in self.members_.values())
+
+    def error_shape(self, windows: Windows) -> Array | None:
+        return self.members_["profile"].error_shape(windows) if "profile" in self.members_ else None
+
+    def get_circuit(self) -> "QuantumCircuit | None":
+        return next((one.get_circuit() for one in self.members_.values() if one.runs_circuits()), None)
+
+    def summary(self) -> str:
+        ranked = sorted(self.weights_.items(), key=lambda item: -item[1])
+        shares = ", ".join(f"{weight:.0%} {name}" for name, weight in ranked if weight >= 0.005)
+        reach = self.learned_["leads"].shape[1] if self.learned_ else None
+        if reach is not None and reach < getattr(self, "horizon_", 0):
+            shares += f" for the first {reach} steps, and the profile for the rest"
+        return f"{self._name} chose {shares}."
+
+    def _state(self) -> dict[str, Array]:
+        state = prefixed("learned", self.learned_)
+        for name, member in self.members_.items():
+            state[f"weight.{name}"] = np.array(self.weights_[name])
+            # A later change of a member's defaults must not change a stored model.
+            state[f"parameters.{name}"] = np.frombuffer(
+                json.dumps(member.get_params(), default=int).encode(), np.uint8
+            )
+            state.update(prefixed(name, member._state()))
+        return state
+
+    def _restore(self, state: Mapping[str, Array]) -> None:
+        weights, self.learned_ = unprefixed("weight", state), unprefixed("learned", state)
+        self.weights_ = {name: float(weights[name]) for name in self._names() if name in weights}
+        self.members_ = {name: self._member(name) for name in self.weights_}
+        for name, member in self.members_.items():
+            member.set_params(**json.loads(state[f"parameters.{name}"].tobytes()))
+            member._restore(unprefixed(name, state))
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class AutoRegressor(_Blend):
+    """Weighs hybrid and classical models by their held-out errors, and later by their latest ones.
+
+    Attributes:
+        candidates: Some of ``profile``, ``qcann``, ``mlp``, ``mlp-short``, ``gbm``, ``linear`` and ``naive``.
+            ``mlp-short`` sees only the last two days, so its errors differ most from the others'. On plain
+            arrays, which have no dates, the profile is left out.
+        epochs: For the networks; ``None`` leaves their default.
+        seed: Passed to each candidate.
+        weights_: The weight of each model that was kept.
+    """
+
+    _name: ClassVar[str] = "auto"
+
+    candidates: tuple[str, ...] = tuple(_CANDIDATES)
+    epochs: int | None = None
+    seed: int = 0
+
+    def _names(self) -> list[str]:
+        return list(dict.fromkeys([self.candidates] if isinstance(self.candidates, str) else self.candidates))
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class HybridRegressor(_Blend):
+    """The default: the profile, the window model ``qcann``, or a blend, as held-out data decide.
+
+    Attributes:
+        n_qubits: For both, as are the other settings. ``None`` leaves each its default.
+        classical_twin: Put ordinary layers in the place of both circuits.
+    """
+
+    _name: ClassVar[str] = "hybrid"
+
+    n_qubits: int | None = None
+    hidden_size: int | None = None
+    epochs: int | None = None
+    classical_twin: bool = False
+    seed: int = 0
+
+    def _names(self) -> list[str]:
+        return ["profile", "qcann"]
+
+    def __getattr__(self, name: str) -> Any:
+        """``network_``, ``losses_`` and ``n_parameters_`` are the window model's, if there is one."""
+        if name in ("network_", "losses_", "n_parameters_") and "members_" in vars(self):
+            return getattr(self.members_.get("qcann") or self.members_["profile"], name)
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+
+def _season(windows: Windows) -> int | None:
+    seasons = seasons_of(windows.timeline.freq) if windows.timeline else ()
+    return next((season for season in seasons if season <= windows.lags), None)
+
+
+def _reach(windows: Windows) -> int:
+    """All of a horizon that ends tomorrow; of a longer one, the first day."""
+    day = steps_per_day(windows.timeline.freq) if windows.timeline and windows.seasons else None
+    if windows.horizon <= max(_SHORT_HORIZON, 2.1 * (day or 0)):
+        return windows.horizon
+    return min(day or _SHORT_HORIZON, windows.horizon)
+
+
+def _view(name: str, windows: Windows, reach: int) -> Windows:
+    windows = windows.nearer(reach)
+    if name != "mlp-short":
+        return windows
+    return windows.shortened(2 * windows.seasons[0] + 2 if windows.seasons else -(-windows.lags // 3))
+
+
+def _without_gaps(
+    windows: Windows, split: Split, reach: int, *, needed: bool
+) -> tuple[Array, Split, Array] | None:
+    """The latest windows that cross no long gap: their rows, their split, and which probes are among them.
+
+    With too few to train on there is nothing, unless the model is ``needed`` and must take filled windows.
+    """
+    whole = np.ones(len(windows), bool)
+    if windows.timeline is not None:
+        raw = windows.timeline.raw
+        whole = np.isin(
+            windows.cutoffs, usable_cutoffs(raw, windows.timeline.cleaned(raw), windows.lags, reach)
+        )
+    if whole[split.train].sum() < min(len(split.train), 20) or (
+        len(split.probe) and not whole[split.probe].any()
+    ):
+        if not needed:
+            return None
+        whole[:] = True
+    probed = whole[split.probe] | needed
+    most = min(_MOST_WINDOWS, _MOST_CELLS // windows[:1].nearer(reach).flat().size + 1000)
+    train, valid = split.train[whole[split.train]][-most:], split.valid[whole[split.valid]]
+    valid = np.sort(np.random.default_rng(0).permutation(valid)[:_MOST_VALIDATED])
+    later = np.arange(split.train[-1] + 1, len(windows))
+    rows = np.unique(np.concatenate([train, later[whole[later]], split.probe[probed]]))
+    return rows, Split(*(np.searchsorted(rows, part) for part in (train, valid, split.probe[probed]))), probed
+
+
+def _outcomes(windows: Windows, reach: int) -> Array:
+    """What followed each window, as it was read."""
+    raw = np.append(windows.timeline.raw if windows.timeline else [], np.nan)
+    return raw[(windows.cutoffs[:, None] + np.arange(1, reach + 1)).clip(max=len(raw) - 1)]
+
+
+def _instant(times: pd.DatetimeIndex | pd.Timestamp) -> Any:
+    """Seconds by the local clock, which data with a zone and without can both be held against."""
+    naive = times.tz_localize(None)
+    return np.asarray(naive.to_numpy()).astype("datetime64[s]").astype(np.int64)
