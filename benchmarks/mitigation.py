@@ -1,16 +1,22 @@
-"""Forecast error and QPU time for each mitigation, on a fake device.
+"""Forecast error and QPU time on a fake device: by mitigation, within the free plan, and in a hard case.
 
-    python benchmarks/mitigation.py [--models qcann,hqgru] [--primitive estimator] [--keep DIR]
+    python benchmarks/mitigation.py [--tables mitigation,free-plan,hard-case] [--models A,B] [--keep DIR]
 
-Q/C-ANN (5-10-3-1) forecasts `fridge` after training on its first 70%, and a chain HQGRU forecasts `busan_pv`
-after training on its first 80%. Noisy simulation is slow, so the windows are an even sample of the test part.
-"Ratio" is the RMSE over that of exact simulation on the same windows, and "drift" is the root mean square
-distance from the exact forecasts. A sample can be easier or harder than the whole, so "projected" is the
-ratio that this drift would give on all test windows if it were independent of the model's own error. QPU
-seconds are estimates: nothing is sent to a real device.
+mitigation  Q/C-ANN (5-10-3-1) forecasts `fridge` after training on its first 70%, and a chain HQGRU forecasts
+            `busan_pv` after training on its first 80%.
+free-plan   The default model, HQGRU and L-QLSTM forecast the last two weeks of `england_wales` a day ahead,
+            with `--shots auto`, and the recurrent ones with `--sweeps 2`.
+hard-case   The paper's Q/C-ANN magnifies noise on the same two weeks, one step ahead. Its cures follow.
+
+Noisy simulation is slow, so the windows are an even sample of the test part. "Ratio" is the RMSE over that of
+exact simulation on the same windows, and "drift" is the root mean square distance from the exact forecasts. A
+sample can be easier or harder than the whole, so "projected" is the ratio that this drift would give on all
+test windows if it were independent of the model's own error. QPU seconds are estimates: nothing is sent to a
+real device.
 """
 
 import argparse
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import hypot
 from pathlib import Path
@@ -20,7 +26,7 @@ import pandas as pd
 
 import qiskit_loadforecast as qlf
 from qiskit_loadforecast.evaluation import rmse
-from qiskit_loadforecast.hardware import HardwareExecutor
+from qiskit_loadforecast.hardware import Estimate, HardwareExecutor, estimate
 
 MITIGATIONS = ("none", "readout", "zne")
 
@@ -45,84 +51,166 @@ CASES = {
         {"topology": "chain", "batch_size": 64, "learning_rate": 0.01, "schedule": "cosine"},
     ),
 }
+TEST_STEPS = 672
+# The strides share no factor with the 48 steps of a day.
+FREE_PLAN = {"default": (None, 5), "hqgru": (2, 7), "lqlstm": (2, 13)}
+"""The sweeps and the stride of each model."""
+PAPER = {"model": "qcann", "horizon": 1, "preset": "paper"}
+CURES: dict[str, tuple[str, dict[str, Any], int | str]] = {
+    "as published": ("paper", PAPER, 4096),
+    "--shots auto": ("paper", PAPER, "auto"),
+    "train_shots=1024": ("paper-for-noise", {**PAPER, "train_shots": 1024}, 4096),
+    "default qcann, --shots auto": ("one-step", {"model": "qcann", "horizon": 1}, "auto"),
+}
 
 
-def trained(name: str, data: pd.DataFrame, train_shots: int | None, keep: Path | None) -> qlf.Forecaster:
-    """The paper's network, from ``keep`` if it was trained before."""
-    path = keep and keep / f"{name}-{train_shots or 'exact'}.qlf"
+@dataclass
+class Test:
+    """A model that was trained on ``data`` up to ``split``, and its exact forecasts of the rest."""
+
+    model: qlf.Forecaster
+    data: pd.DataFrame
+    split: int
+    stride: int
+
+    def __post_init__(self) -> None:
+        self.exact, whole = self.forecast("aer"), self.forecast("aer", 1)
+        self.reference, self.overall = (rmse(t["actual"], t["forecast"]) for t in (self.exact, whole))
+        self.windows = self.exact["cutoff"].nunique()
+
+    def forecast(self, backend: Any, stride: int | None = None) -> pd.DataFrame:
+        rules = {"test_steps": len(self.data) - self.split, "stride": stride or self.stride}
+        return qlf.backtest(self.data, [self.model], backend=backend, **rules).predictions.dropna(
+            subset="actual"
+        )
+
+    def errors(self, executor: HardwareExecutor) -> dict[str, float]:
+        noisy = self.forecast(executor)
+        error, drift = (rmse(self.exact[column], noisy["forecast"]) for column in ("actual", "forecast"))
+        return {
+            "RMSE": error,
+            "ratio": error / self.reference,
+            "drift": drift,
+            "projected": hypot(1, drift / self.overall),
+        }
+
+    def price_one(self, backend: str, **options: Any) -> Estimate:
+        """The estimate for one forecast, from the end of the training part."""
+        return estimate(lambda executor: self.model.predict(backend=executor), backend, **options)
+
+
+def trained(label: str, settings: dict[str, Any], data: pd.DataFrame, keep: Path | None) -> qlf.Forecaster:
+    """The model with ``settings``, from ``keep`` if it was trained before."""
+    path = keep and keep / f"{label}.qlf"
     if path and path.exists():
         return qlf.load(path)
-    settings = dict(CASES[name].settings)
-    if train_shots:  # L-BFGS cannot search along a noisy loss.
-        settings |= {"train_shots": train_shots, "optimizer": "adam", "learning_rate": 0.01}
-    model = qlf.Forecaster(name, horizon=1, preset="paper", seed=0, **settings).fit(data)
+    model = qlf.Forecaster(seed=0, **settings).fit(data)
     if path:
         model.save(path)
     return model
 
 
-def compare(name: str, arguments: argparse.Namespace) -> None:
-    case = CASES[name]
-    data = qlf.datasets.load(case.dataset)
-    split = int(case.training_share * len(data))
-    model = trained(name, data.iloc[:split], arguments.train_shots, arguments.keep)
-
-    def forecast(backend: Any, stride: int = case.stride) -> pd.DataFrame:
-        result = qlf.backtest(data, [model], test_steps=len(data) - split, stride=stride, backend=backend)
-        return result.predictions.dropna(subset="actual")
-
-    exact, whole = forecast("aer"), forecast("aer", 1)
-    reference, overall = (rmse(table["actual"], table["forecast"]) for table in (exact, whole))
-    print(
-        f"\n{name} on {case.dataset} ({data.columns[0]}), {len(exact)} windows, {arguments.backend}, "
-        f"{arguments.shots} shots, {arguments.primitive}. Exact RMSE {reference:.4g} on these windows, "
-        f"{overall:.4g} on all {len(whole)}."
-    )
-    rows = {}
-    for mitigation in arguments.mitigations.split(","):
-        executor = HardwareExecutor(
-            arguments.backend,
-            shots=arguments.shots,
-            seed=0,
-            mitigation=mitigation,
-            primitive=arguments.primitive,
-        )
-        price, noisy = executor.estimate(forecast), forecast(executor)
-        error, drift = (rmse(exact[column], noisy["forecast"]) for column in ("actual", "forecast"))
-        rows[mitigation] = {
-            "RMSE": error,
-            "ratio": error / reference,
-            "drift": drift,
-            "projected": hypot(1, drift / overall),
-            "executions": price.executions,
-            "packing gain": price.packing_gain,
-            "CLOPS s": price.clops_seconds,
-            "usage s": price.usage_seconds,
-        }
+def show(title: str, rows: dict[str, dict[str, Any]]) -> None:
     table = pd.DataFrame.from_dict(rows, orient="index")
-    print(table.to_string(float_format="{:.4g}".format))
-    best = table["ratio"].drop("none", errors="ignore").min()
-    print(f"Best mitigated ratio {best:.3f}; the target is {case.target:.2f}.", flush=True)
+    print(f"\n{title}\n{table.to_string(float_format='{:.4g}'.format)}", flush=True)
+
+
+def chosen(names: Iterable[str], arguments: argparse.Namespace) -> list[str]:
+    return [name for name in names if arguments.models is None or name in arguments.models.split(",")]
+
+
+def mitigation_table(arguments: argparse.Namespace) -> None:
+    for name in chosen(CASES, arguments):
+        case, shots = CASES[name], arguments.train_shots
+        data = qlf.datasets.load(case.dataset)
+        split = int(case.training_share * len(data))
+        settings = {**PAPER, "model": name, **case.settings}
+        if shots:
+            settings |= {"train_shots": shots, "optimizer": "adam", "learning_rate": 0.01}
+        model = trained(f"{name}-{shots or 'exact'}", settings, data.iloc[:split], arguments.keep)
+        test, rows = Test(model, data, split, case.stride), {}
+        for mitigation in arguments.mitigations.split(","):
+            options = {"shots": arguments.shots, "mitigation": mitigation, "primitive": arguments.primitive}
+            executor = HardwareExecutor(arguments.backend, seed=0, **options)
+            price = executor.estimate(test.forecast)
+            rows[mitigation] = test.errors(executor) | {
+                "executions": price.executions,
+                "packing gain": price.packing_gain,
+                "CLOPS s": price.clops_seconds,
+                "usage s": price.usage_seconds,
+            }
+        show(
+            f"{name} on {case.dataset} ({data.columns[0]}), {test.windows} windows, {arguments.backend}, "
+            f"{arguments.shots} shots, {arguments.primitive}. Exact RMSE {test.reference:.4g} on these "
+            f"windows, {test.overall:.4g} on all. The target for the ratio is {case.target:.2f}.",
+            rows,
+        )
+
+
+def free_plan_table(arguments: argparse.Namespace) -> None:
+    data, rows = qlf.datasets.load("england_wales"), {}
+    split = len(data) - TEST_STEPS
+    for name in chosen(FREE_PLAN, arguments):
+        (sweeps, stride), settings = FREE_PLAN[name], {} if name == "default" else {"model": name}
+        test = Test(trained(f"day-{name}", settings, data.iloc[:split], arguments.keep), data, split, stride)
+        options = {"shots": "auto", "sweeps": sweeps}
+        plain, thrifty = test.price_one(arguments.backend), test.price_one(arguments.backend, **options)
+        executor = HardwareExecutor(arguments.backend, seed=0, **options)
+        rows[name] = {
+            "plain rounds": plain.rounds,
+            "plain s": plain.seconds,
+            "rounds": thrifty.rounds,
+            "s": thrifty.seconds,
+            "windows": test.windows,
+            **test.errors(executor),
+            "shots": executor.shots,
+            "settled": executor.settling and executor.settling.settled,
+        }
+    show(f"One forecast's price on {arguments.backend}, without and with the options; then the test.", rows)
+
+
+def hard_case_table(arguments: argparse.Namespace) -> None:
+    data, rows = qlf.datasets.load("england_wales"), {}
+    split = len(data) - TEST_STEPS
+    for cure, (label, settings, shots) in CURES.items():
+        test = Test(trained(label, settings, data.iloc[:split], arguments.keep), data, split, 5)
+        price = test.price_one(arguments.backend, shots=shots)
+        executor = HardwareExecutor(arguments.backend, seed=0, shots=shots)
+        rows[cure] = {
+            "exact RMSE": test.reference,
+            **test.errors(executor),
+            "shots": executor.shots,
+            "warned": any("magnifies" in note for note in price.notes),
+            "s for one forecast": price.seconds,
+        }
+    show(f"The hard case on {arguments.backend}: {test.windows} windows, read-out mitigated.", rows)
+
+
+TABLES = {"mitigation": mitigation_table, "free-plan": free_plan_table, "hard-case": hard_case_table}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--models", default=",".join(CASES))
-    parser.add_argument("--mitigations", default=",".join(MITIGATIONS))
+    parser.add_argument("--tables", default=",".join(TABLES))
+    parser.add_argument("--models", help="only these of the first two tables")
     parser.add_argument("--backend", default="fake_fez")
-    parser.add_argument("--shots", type=int, default=4096)
-    parser.add_argument(
-        "--primitive", default="sampler", help="the estimator is several times slower to simulate"
-    )
-    parser.add_argument("--train-shots", type=int, help="train with this much shot noise")
     parser.add_argument(
         "--keep", type=Path, help="keep the trained models in this folder, and use them again"
     )
+    first = parser.add_argument_group("for the first table")
+    first.add_argument("--mitigations", default=",".join(MITIGATIONS))
+    first.add_argument("--shots", type=int, default=4096)
+    first.add_argument(
+        "--primitive", default="sampler", help="the estimator is several times slower to simulate"
+    )
+    first.add_argument("--train-shots", type=int, help="train with this much shot noise")
     arguments = parser.parse_args()
     if not arguments.backend.startswith("fake_"):
         parser.error("--backend must be a fake device")
-    for name in arguments.models.split(","):
-        compare(name, arguments)
+    if unknown := set(arguments.tables.split(",")) - TABLES.keys():
+        parser.error(f"there is no table {', '.join(unknown)}")
+    for name in arguments.tables.split(","):
+        TABLES[name](arguments)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ and keep quiet about why a job was cancelled. So this module, and no other, reac
 import json
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 from qiskit.providers.exceptions import QiskitBackendNotFoundError
@@ -41,7 +42,7 @@ def find_backend(service: Any, name: str) -> Any:
                 return None
         raise ConnectionError("the service lists it but did not describe it")
 
-    found = request(service, f"find the backend {name}", look_up)
+    found = request(service, f"find the backend {name}", look_up, _CONFIGURATION_BYTES)
     if found is None:
         raise HardwareError(
             f"The account has no working backend {name!r}. `qlf hardware backends` lists those it has."
@@ -87,19 +88,22 @@ def find_jobs(service: Any, tag: str) -> list[Any]:
 
 def find_job(service: Any, job_id: str, *, patient: bool = False) -> Any:
     """The job ``job_id``, or ``None`` if the service does not know it."""
-    client = service._active_api_client
-
-    def look_up() -> Any:
-        try:
-            return service.job(job_id)
-        except RuntimeJobNotFound:
-            service._active_api_client = client  # The search leaves the last instance that it tried in use.
-            raise
-
     try:
-        return _ask_about_job(service, f"find job {job_id}", look_up, patient=patient)
+        return _ask_about_job(
+            service, f"find job {job_id}", partial(get_job, service, job_id), patient=patient
+        )
     except Lost:
         return None
+
+
+def get_job(service: Any, job_id: str | None) -> Any:
+    """``service.job``, whose search would leave the last instance that it tried in use."""
+    client = service._active_api_client
+    try:
+        return service.job(job_id)
+    except RuntimeJobNotFound:
+        service._active_api_client = client
+        raise
 
 
 def job_status(service: Any, job: Any, *, patient: bool = False) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from math import ceil
+from math import ceil, inf
 from typing import Any
 
 from qiskit_loadforecast._errors import InputError
@@ -11,6 +11,7 @@ from qiskit_loadforecast._progress import log
 from qiskit_loadforecast.hardware._client import backend_states, find_backend
 from qiskit_loadforecast.hardware._device import Device, default_rep_delay
 from qiskit_loadforecast.hardware._errors import HardwareError
+from qiskit_loadforecast.hardware._service import quota_left
 from qiskit_loadforecast.hardware._settings import Settings
 from qiskit_loadforecast.hardware.assistance import FEWEST_SHOTS, noise_warning
 from qiskit_loadforecast.hardware.packing import Compiler, Demand, merge_demands
@@ -109,9 +110,9 @@ def likely_device(service: Any, settings: Settings) -> Device:
 
 
 def least_busy(
-    known: Compiler, rounds: Sequence[Sequence[Demand]], sampling: Sampling, allowed: float | None
+    known: Compiler, rounds: Sequence[Sequence[Demand]], sampling: Sampling, cap: float | None
 ) -> Plan:
-    """The plan with the best balance of cost and queue, among those within the ``allowed`` cap if any."""
+    """The plan with the best balance of cost and queue, among those that cap and quota allow if any."""
     service, plans, offers, refusals = known.device.service, [], [], []
     for backend, queue in _working_backends(service):
         try:
@@ -125,7 +126,8 @@ def least_busy(
     if not plans:
         raise refusals[0]
     order = _ranked([(price.seconds, queue) for price, queue in offers])
-    best = next((i for i in order if allowed is None or offers[i][0].cap_seconds <= allowed), order[0])
+    allowed = min((limit for limit in (cap, quota_left(service)) if limit is not None), default=inf)
+    best = next((index for index in order if offers[index][0].cap_seconds <= allowed), order[0])
     name = plans[best].compiler.device.name
     find_backend(
         service, name

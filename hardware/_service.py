@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from contextlib import suppress
 from threading import Thread
 from typing import Any, TypeVar
 
@@ -70,6 +71,11 @@ def connect(service: Any = None) -> Any:
         return service
     # The client's own messages can quote the token, so they are left out.
     try:
+        for pause in PAUSES:
+            with suppress(TimeoutError):
+                return in_time(qiskit_ibm_runtime.QiskitRuntimeService)
+            log.warning("IBM Quantum does not answer; signing in again in %g s.", pause)
+            time.sleep(pause)
         return in_time(qiskit_ibm_runtime.QiskitRuntimeService)
     except TimeoutError as error:
         raise HardwareError(f"Could not sign in to IBM Quantum: {error}. Repeat the command later.") from None

@@ -14,7 +14,7 @@ from qiskit_loadforecast.hardware.runs._records import Record
 
 Confirm: TypeAlias = bool | Callable[[Estimate], bool] | None
 
-_SPEND_LESS = "ask for less: --shots auto, --sweeps for a recurrent model, or fewer windows"
+_SPEND_LESS = ", or ask for less: --shots auto, --sweeps for a recurrent model, or fewer windows"
 _MAX_JOB_LIMIT = 3 * 3600
 _ROUNDING = 1e-6
 _CONFIRMED_MARGIN = 1.1  # A new calibration moves the estimate a little, which is no reason to ask again.
@@ -55,11 +55,12 @@ class Budget:
         used, quota = spent(ledger), remaining.quota_seconds
         needs = f"The run needs {remaining.seconds:,.1f} QPU seconds"
         stopped = f"so nothing {'more ' if used else ''}was sent"
+        less = "; finished jobs are kept" if used else _SPEND_LESS  # Asking for less would be another run.
         waiting = sum(record.estimate for record in ledger.records if record.state == "submitted")
         if quota is not None and remaining.seconds + waiting > quota:
             raise BudgetError(
                 f"{needs}, and the account's quota has {max(quota - waiting, 0):,.1f} left, {stopped}. "
-                f"Repeat the command when the quota has come back, or {_SPEND_LESS}."
+                f"Repeat the command when the quota has come back{less}."
             )
         if self.seconds is not None and used + remaining.cap_seconds > self.seconds + _ROUNDING:
             so_far = f" on top of {used:,.1f} so far" if used else ""
@@ -67,7 +68,7 @@ class Budget:
             why = " That leaves no headroom, and a job that is stopped at its limit is charged." * tight
             raise BudgetError(
                 f"{needs}{so_far}, and the budget is {self.seconds:g}, {stopped}.{why} Raise max_qpu_seconds "
-                f"(--max-qpu-seconds) to {whole_seconds(used + remaining.cap_seconds):,}, or {_SPEND_LESS}."
+                f"(--max-qpu-seconds) to {whole_seconds(used + remaining.cap_seconds):,}{less}."
             )
         if not ledger.header.simulated and (self.seconds is None or self.confirm is not None):
             self._ask(ledger, remaining)

@@ -36,9 +36,10 @@ def interpret(
         published: The device's own read-out error of each qubit. It serves where the job measured none.
     """
     qubits = np.array([tile[: len(measurement.qubits)] for tile in piece.tiles])
-    blind = np.zeros(qubits.shape, dtype=bool)
     if reading.strings is not None:
         strings, shots = reading.strings, None
+        masks = np.concatenate([basis.masks for basis in measurement.bases])
+        blind = ~np.isfinite(strings).any(axis=0) @ masks
     else:
         assert reading.shots is not None and reading.bits is not None
         shots = int(reading.shots)

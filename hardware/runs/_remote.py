@@ -17,6 +17,7 @@ from qiskit_loadforecast.hardware._client import (
     cancel_job,
     find_job,
     find_jobs,
+    get_job,
     job_reason,
     job_results,
     job_status,
@@ -98,14 +99,17 @@ class Remote:
                 job = in_time(partial(primitive.run, pubs), size)
             except FAULTS as error:
                 passing, failure = is_passing(error), explain(error, self._service, "submit a job")
+                # A request that was left behind may still arrive, so it gets every pause to show itself.
+                waits = _service.PAUSES if isinstance(error, TimeoutError) else pauses[: int(passing)]
             else:
                 self._adopt(record, job)
                 return
-            if passing and pauses:
-                log.warning("Could not submit a job; trying again in %g s.", pauses[0])
-                time.sleep(pauses[0])
-            if self._adopt(record):
-                return
+            for pause in waits or (0.0,):
+                if pause:
+                    log.warning("Could not submit a job; looking in %g s whether it arrived.", pause)
+                time.sleep(pause)
+                if self._adopt(record):
+                    return
             if not pauses or not (passing or self.group.has_expired()):
                 self._ledger.update(record, state="unsent")
                 raise failure
@@ -143,7 +147,7 @@ class Remote:
 
     def usage(self, job_id: str | None) -> float | None:
         """The seconds charged for a job, if they are known. An old job may be gone, which does no harm."""
-        return job_usage(self._jobs.get(str(job_id)) or if_possible(lambda: self._service.job(job_id)))
+        return job_usage(self._jobs.get(str(job_id)) or if_possible(partial(get_job, self._service, job_id)))
 
     def refresh_usage(self) -> None:
         """Ask again for the charges that the service had not yet counted."""

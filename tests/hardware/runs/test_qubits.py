@@ -74,6 +74,12 @@ def test_rows_on_a_stuck_qubit_are_run_again_elsewhere_and_a_replay_still_warns(
     assert "qubit 1" in run_status("run").jobs[0].error
 
 
+def test_the_estimator_shows_a_stuck_qubit_too(ibm, device, caplog):
+    ibm.chips["ibm_nairobi"].stuck = {1}
+    np.testing.assert_allclose(device(primitive="estimator").execute(one_round), np.cos(ANGLES), atol=0.15)
+    assert len(ibm.jobs) == 2 and "qubit 1 could hardly tell 0 from 1" in caplog.text
+
+
 def test_without_the_budget_for_that_each_replay_calls_the_result_unreliable(ibm, device, caplog):
     ibm.chips["ibm_nairobi"].stuck = {1}
     for _ in range(2):
