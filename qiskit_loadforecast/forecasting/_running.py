@@ -42,7 +42,7 @@ def weigh_fit_noise(executor: Any, frame: pd.DataFrame, learn: Callable[["Execut
 
         fitted = learn(AerExecutor())
         last = observed_length(frame) - 1 - fitted.plan.horizon  # Its future covariates are known.
-        return needed_shots(fitted, frame, np.arange(fitted.plan.lags - 1, last + 1)[-_WINDOWS:])
+        return needed_shots(fitted, frame, np.array([last]))
 
     if hasattr(executor, "weigh_noise"):
         executor.weigh_noise(needed, costly=True)
@@ -56,11 +56,16 @@ def run_notes(executor: Any) -> dict[str, Any]:
 
 
 def needed_shots(fitted: Fitted, frame: pd.DataFrame, cutoffs: Array) -> int:
-    """The fewest shots at which sampling adds about 1% to the error of forecasts from ``cutoffs``."""
+    """The fewest shots at which sampling adds about 1% to the error of forecasts from ``cutoffs``.
+
+    Too few cutoffs are joined by those just before, so that the number is the model's and not one day's.
+    """
     from qiskit_loadforecast.hardware import fewest_shots
     from qiskit_loadforecast.quantum import AerExecutor
 
-    sample, simulator = _sample(cutoffs, _WINDOWS), AerExecutor()
+    first, simulator = cutoffs.min(), AerExecutor()
+    before = np.arange(fitted.plan.lags - 1, first)[-_RECENT_WINDOWS:]
+    sample = _sample(cutoffs if len(cutoffs) >= _WINDOWS else np.append(before, cutoffs), _WINDOWS)
     exact = fitted.forecast(frame, sample, simulator)
     free = exact.low != exact.high  # The night is known for certain, and has no part in the held-out error.
 
@@ -68,7 +73,7 @@ def needed_shots(fitted: Fitted, frame: pd.DataFrame, cutoffs: Array) -> int:
         noisy = fitted.forecast(frame, sample, AerExecutor(shots=shots, seed=0))
         return _rms((noisy.point - exact.point)[free])
 
-    return fewest_shots(drift, _held_out_error(fitted, frame, cutoffs.min(), simulator))
+    return fewest_shots(drift, _held_out_error(fitted, frame, first, simulator))
 
 
 def _held_out_error(fitted: Fitted, frame: pd.DataFrame, cutoff: int, exact: "Executor") -> float:
