@@ -28,7 +28,7 @@ from qiskit_loadforecast.hardware.packing import (
 from qiskit_loadforecast.hardware.runs._readings import Reading
 
 PRIMITIVES = {"sampler": Sampler, "estimator": Estimator}
-_MOST_SIGMAS = 5
+_WIDEST_SWING = 0.8
 _PREPARE = {"sampler": prepare_sampler, "estimator": prepare_estimator}
 
 
@@ -73,7 +73,7 @@ def count_pubs(sheets: Sequence[Sheet], settings: Settings) -> int:
 def read_results(results: Sequence[Any], sheets: Sequence[Sheet], settings: Settings) -> list[Reading]:
     """What the device returned for each sheet."""
     if settings.primitive == "estimator":
-        return _read_estimator(results, sheets, settings.shots_taken)
+        return _read_estimator(results, sheets, settings.randomizations)
     return _read_sampler(results, sheets, settings)
 
 
@@ -101,23 +101,21 @@ def _estimator_pubs(sheet: Sheet, width: int) -> list[Any]:
     return pubs
 
 
-def _read_estimator(results: Sequence[Any], sheets: Sequence[Sheet], shots: int) -> list[Reading]:
-    """A qubit that cannot be read makes the Estimator divide by nearly nothing; such values become NaN."""
+def _read_estimator(results: Sequence[Any], sheets: Sequence[Sheet], twirls: int) -> list[Reading]:
     remaining, readings = iter(results), []
     for sheet in sheets:
         shape = (len(sheet.values), len(sheet.tiles), -1)
-        bases = [next(remaining).data for _ in sheet.template.circuits]
-        sound = [np.where(_shot_noise(data) > _MOST_SIGMAS / shots**0.5, np.nan, data.evs) for data in bases]
-        strings = [values.T.reshape(shape) for values in sound]
+        strings = [
+            _sound_values(next(remaining).data, twirls).T.reshape(shape) for _ in sheet.template.circuits
+        ]
         readings.append(Reading(strings=np.concatenate(strings, axis=2)))
     return readings
 
 
-def _shot_noise(data: Any) -> Array:
-    """The standard error of each value from shots alone, which read-out mitigation has scaled up."""
-    if "ensemble_stds_noise_factors" in data:
-        return data.ensemble_stds_noise_factors.min(axis=-1)
-    return getattr(data, "ensemble_standard_error", 0 * data.evs)
+def _sound_values(data: Any, twirls: int) -> Array:
+    """The Estimator's values, with NaN for those of a stuck qubit: its twirls swing over the whole range."""
+    errors = data.stds_noise_factors.min(axis=-1) if "stds_noise_factors" in data else data.stds
+    return np.where((twirls > 1) & (errors * twirls**0.5 > _WIDEST_SWING), np.nan, data.evs)
 
 
 def _read_sampler(results: Sequence[Any], sheets: Sequence[Sheet], settings: Settings) -> list[Reading]:
