@@ -13,7 +13,6 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from qiskit_loadforecast import models
 from qiskit_loadforecast.models.baselines._forest import Forest
-from qiskit_loadforecast.models.blends._weights import select
 from tests.series import lag_table, load_series
 
 X, Y = lag_table(load_series(15), 6)
@@ -79,10 +78,3 @@ def test_stored_trees_match_scikit_learn():
     np.testing.assert_allclose(Forest.of_tree(tree).predict(X.astype(np.float32)), tree.predict(X))
     boosting = HistGradientBoostingRegressor(max_iter=20).fit(X[:200], Y[:200])
     np.testing.assert_allclose(Forest.of_boosting(boosting).predict(X)[:, 0], boosting.predict(X))
-
-
-def test_auto_weighs_opposite_biases_and_drops_a_bad_model():
-    truth = np.zeros((50, 2))
-    weights = select(np.array([truth + 1, truth - 3, truth + 400]), truth)
-    np.testing.assert_allclose(weights, [0.75, 0.25, 0], atol=0.05)
-    assert weights[2] == 0

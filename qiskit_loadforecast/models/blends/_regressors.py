@@ -82,22 +82,22 @@ class _Blend(WindowRegressor):
         probe = windows[split.probe]
         near = np.array([probe.unscaled(forecast[:, :reach]) for forecast in forecasts.values()])
         actual = _outcomes(probe, reach) if windows.timeline else y[split.probe]
-        actual = np.where(np.isnan(near).any(axis=0), np.nan, actual)
-        weights = weigh_leads(near, actual, _season(windows))
+        errors = np.where(np.isnan(near).any(axis=0), np.nan, actual - near)
+        # The window models are much alike, so together they start with little more than the profile.
+        prior = np.array(
+            [max(0.6 * (len(forecasts) - 1), 1) if name == "profile" else 1 for name in forecasts]
+        )
+        weights = weigh_leads(errors, prior, _season(windows))
         # A member that got no weight is kept only if it may be needed after a change of regime.
         kept = weights.any(axis=1) | np.isin(list(forecasts), ("profile", "qcann", "linear"))
         self.members_ = {name: members[name] for name, keep in zip(forecasts, kept, strict=True) if keep}
         self.weights_ = dict(zip(self.members_, weights[kept].mean(axis=1).tolist(), strict=True))
         self.learned_ = {"leads": weights[kept]}
-        if windows.timeline is not None and not np.isnan(actual).all():
-            errors = mean_where_known(np.abs(near[kept] - actual).reshape(kept.sum(), -1))
+        usual = np.fmin.reduce(mean_where_known(np.abs(errors).reshape(len(errors), -1)))
+        if windows.timeline is not None and usual > 0:
             last = windows.timeline.local[windows.cutoffs[-1] + windows.horizon]
-            if errors.all():
-                self.learned_ |= {
-                    "errors": errors,
-                    "trained_to": np.array(_instant(last)),
-                    "season": np.array(_season(windows) or reach),
-                }
+            following = {"usual": usual, "trained_to": _instant(last), "season": _season(windows) or reach}
+            self.learned_ |= {name: np.array(value) for name, value in following.items()}
         held_out = forecasts.get("profile", y[split.probe]).copy()
         mixed = (np.array([forecast[:, :reach] for forecast in forecasts.values()]) * weights[:, None]).sum(
             axis=0
@@ -109,9 +109,10 @@ class _Blend(WindowRegressor):
 
     def predict_windows(self, windows: Windows, executor: "Executor | None") -> Array:
         forecasts = in_one_round(executor, lambda on: self._forecasts(windows, on))
-        weights = self._weights(windows)
+        weights, bias = self._weights(windows)
         reach = weights.shape[2]
         near = (np.array([forecast[:, :reach] for forecast in forecasts]) * weights).sum(axis=0)
+        near += bias / windows.scale[windows.rows, None]
         return np.hstack([near, max(forecasts, key=lambda forecast: forecast.shape[1])[:, reach:]])
 
     def _forecasts(self, windows: Windows, executor: "Executor | None") -> list[Array]:
@@ -124,30 +125,35 @@ class _Blend(WindowRegressor):
             for name, member in self.members_.items()
         ]
 
-    def _weights(self, windows: Windows) -> Array:
-        """``(members, n or 1, leads)``. Only forecasts from after the training data count as recent ones."""
+    def _weights(self, windows: Windows) -> tuple[Array, Array | float]:
+        """``(members, n or 1, leads)``, and a bias to add. Only forecasts after training move them."""
         if not self.learned_:
-            return np.array(list(self.weights_.values()))[:, None, None].repeat(windows.horizon, axis=2)
+            return np.array(list(self.weights_.values()))[:, None, None].repeat(windows.horizon, axis=2), 0.0
         weights, timeline = self.learned_["leads"], windows.timeline
-        if "errors" not in self.learned_ or timeline is None:
-            return weights[:, None]
+        if "usual" not in self.learned_ or timeline is None:
+            return weights[:, None], 0.0
         reach, ago = weights.shape[1], int(self.learned_["season"]) * np.arange(1, SEASONS_REMEMBERED + 1)
         earlier = windows.cutoffs[:, None] - ago
-        usable = (earlier >= windows.lags) & (
-            _instant(timeline.local[earlier.clip(0).ravel()]).reshape(earlier.shape)
-            >= self.learned_["trained_to"]
+        usable = (_instant(timeline.local) >= self.learned_["trained_to"]) & (
+            np.arange(len(timeline.local)) >= windows.lags
         )
+        usable = usable[earlier.clip(0)]
         if not usable.any():
-            return weights[:, None]
-        cutoffs, where = np.unique(earlier[usable], return_inverse=True)
+            return weights[:, None], 0.0
+        cutoffs = np.unique(earlier[usable])
         past = timeline.windows_at(cutoffs).nearer(reach)
-        errors = np.abs(
-            np.array([past.unscaled(one) for one in self._forecasts(past, None)]) - _outcomes(past, reach)
+        errors = _outcomes(past, reach) - np.array(
+            [past.unscaled(one) for one in self._forecasts(past, None)]
         )
-        known = np.arange(reach) < np.broadcast_to(ago, earlier.shape)[usable][:, None]
-        recent = np.full((len(weights), *earlier.shape), np.nan)
-        recent[:, usable] = mean_where_known(np.where(known, errors[:, where], np.nan))
-        return adapt(weights, self.learned_["errors"], recent)
+        where = np.searchsorted(cutoffs, earlier).clip(max=len(cutoffs) - 1)
+        parts = []
+        for rows in np.array_split(np.arange(len(windows)), len(windows) // 256 + 1):
+            known = usable[rows, :, None] & (np.arange(reach) < ago[:, None])
+            recent = np.where(known, errors[:, where[rows]], np.nan)
+            parts.append(adapt(weights, float(self.learned_["usual"]), recent))
+        return np.concatenate([moved for moved, _ in parts], axis=1), np.concatenate(
+            [bias for _, bias in parts]
+        )
 
     def fine_tuned(self, windows: Windows, y: Array, executor: "Executor | None", **settings: Any) -> Self:
         """A copy in which the members with a circuit, or else all networks, are trained further."""
@@ -216,6 +222,7 @@ class AutoRegressor(_Blend):
             ``mlp-short`` sees only the last two days, so its errors differ most from the others'. On plain
             arrays, which have no dates, the profile is left out.
         epochs: For the networks; ``None`` leaves their default.
+        classical_twin: Put ordinary layers in the place of all circuits.
         seed: Passed to each candidate.
         weights_: The weight of each model that was kept.
     """
@@ -224,6 +231,7 @@ class AutoRegressor(_Blend):
 
     candidates: tuple[str, ...] = tuple(_CANDIDATES)
     epochs: int | None = None
+    classical_twin: bool = False
     seed: int = 0
 
     def _names(self) -> list[str]:

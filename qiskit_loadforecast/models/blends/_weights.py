@@ -1,64 +1,67 @@
 """How much each model counts: by its held-out errors at first, and then by its latest."""
 
 import numpy as np
+from scipy.optimize import nnls
 
 from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.features import mean_where_known
 from qiskit_loadforecast.models._leads import lead_groups
 
-_ROUNDS = 20
-_CLOSE = 1.08
-"""Models within this factor of the best one's error are too close for a short validation part to rank."""
-SEASONS_REMEMBERED = 14
-_HALF_LIFE = 4
-_DOUBT = 1.0
-"""The held-out errors count as much as this many of the latest forecasts."""
-_SHARPNESS = 6
+SEASONS_REMEMBERED = 28
+_SHRINKAGE = 0.05
+"""Models err alike, so the best weights for the held-out part fit its noise. This pulls them to a prior."""
+_WEIGHT_HALF_LIFE, _BIAS_HALF_LIFE = 4, 14
+_SHARPNESS = 3
 _LEAST_WEIGHT = 0.02
+_BIAS_SHARE, _BIAS_LIMIT = 0.6, 1.5
 
 
-def select(forecasts: Array, y: Array) -> Array:
-    """Add, round after round, the model that lowers the mean's error most (Caruana et al. 2004).
+def weigh_leads(errors: Array, prior: Array, season: int | None) -> Array:
+    """Weights ``(models, leads)`` for each group of leads, from held-out ``errors`` ``(models, n, leads)``.
 
-    Up to three models that are close to the best have a share from the start.
+    They are those of Bates and Granger (1969), kept from going negative. Large errors count by their size and
+    not its square.
     """
-    forecasts, y = forecasts[:, ~np.isnan(y)], y[~np.isnan(y)]
-    if not y.size:
-        return np.full(len(forecasts), 1 / len(forecasts))
-    errors = np.abs(forecasts - y).mean(axis=1)
-    leaders = np.argsort(errors)[:3]
-    counts = np.zeros(len(forecasts), dtype=int)
-    counts[leaders[errors[leaders] <= _CLOSE * errors.min()]] = _ROUNDS // 6
-    total = np.tensordot(counts, forecasts, axes=1)
-    for size in range(counts.sum() + 1, _ROUNDS + 1):
-        best = np.argmin([np.abs((total + forecast) / size - y).mean() for forecast in forecasts])
-        counts[best] += 1
-        total += forecasts[best]
-    return counts / _ROUNDS
-
-
-def weigh_leads(forecasts: Array, y: Array, season: int | None) -> Array:
-    """``(models, leads)``: half by the errors at all steps ahead, and half by those nearby."""
-    overall = select(forecasts, y)
-    weights = np.empty((len(forecasts), y.shape[1]))
-    for leads in lead_groups(y.shape[1], season):
-        own = select(forecasts[:, :, leads - 1], y[:, leads - 1])
-        weights[:, leads - 1] = (overall + own)[:, None] / 2
+    weights = np.empty((len(errors), errors.shape[2]))
+    for leads in lead_groups(errors.shape[2], season):
+        own = errors[:, :, leads - 1].reshape(len(errors), -1)
+        weights[:, leads - 1] = _combine(own[:, ~np.isnan(own).any(axis=0)], prior / prior.sum())[:, None]
     return weights
 
 
-def adapt(weights: Array, held_out: Array, recent: Array) -> Array:
-    """``(models, n, leads)``: the weights, moved towards the models that have lately done better than before.
+def _combine(errors: Array, prior: Array) -> Array:
+    size = np.abs(errors).mean(axis=0)
+    if not size.any():
+        return prior
+    tamed = errors / np.sqrt(np.maximum(size, np.median(size[size > 0]) / 2))
+    products = tamed @ tamed.T
+    products /= products.diagonal().max()
+    products += np.diag(_SHRINKAGE * products.diagonal() / (len(prior) * prior) + 1e-12)
+    root = np.linalg.cholesky(products)
+    weights = nnls(root.T, np.linalg.solve(root, np.ones(len(prior))))[0]
+    return weights / weights.sum()
+
+
+def adapt(weights: Array, usual: float, recent: Array) -> tuple[Array, Array]:
+    """Weights ``(models, n, leads)`` that favour the lately better models, and a bias ``(n, leads)``.
 
     Args:
-        weights: ``(models, leads)``.
-        held_out: ``(models,)``: each model's error on the held-out part.
-        recent: ``(models, n, SEASONS_REMEMBERED)``: its errors from the same time one season earlier, two
-            and so on; NaN where there is none.
+        weights: ``(models, leads)``, from the held-out part.
+        usual: The best model's mean absolute error there. It counts as one more forecast by each.
+        recent: ``(models, n, SEASONS_REMEMBERED, leads)``: outcomes less forecasts, from the same time one
+            season earlier, two and so on; NaN where that is not known.
     """
-    fading = 0.5 ** (np.arange(SEASONS_REMEMBERED) / _HALF_LIFE)
-    latest = np.nansum(recent * fading, axis=2)
-    ratio = (latest / held_out[:, None] + _DOUBT) ** -_SHARPNESS
-    ratio /= ratio.max(axis=0)
+    ago = np.arange(SEASONS_REMEMBERED)
+    losses = np.nansum(mean_where_known(np.abs(recent)) * 0.5 ** (ago / _WEIGHT_HALF_LIFE), axis=2) + usual
+    merit = ((losses / losses.min(axis=0)) ** -_SHARPNESS)[:, :, None]
     # A model that had no weight gets some once it does better than the others.
-    moved = (weights[:, None] + _LEAST_WEIGHT * (ratio - ratio.min(axis=0))[:, :, None]) * ratio[:, :, None]
-    return moved / moved.sum(axis=0)
+    moved = (weights[:, None] + _LEAST_WEIGHT * merit * (merit - merit.min(axis=0))) * merit
+    moved /= moved.sum(axis=0)
+    errors = (recent * moved[:, :, None]).sum(axis=0)
+    limit = (
+        _BIAS_LIMIT * np.nan_to_num(mean_where_known(np.abs(errors).reshape(len(errors), -1)))[:, None, None]
+    )
+    fading = 0.5 ** (ago / _BIAS_HALF_LIFE)
+    return moved, _BIAS_SHARE * np.nan_to_num(errors).clip(-limit, limit).swapaxes(1, 2) @ (
+        fading / fading.sum()
+    )

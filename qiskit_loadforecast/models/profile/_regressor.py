@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 
 _MEDIAN = SHAPE_QUANTILES.index(0.5)
 _HALF_LIFE_YEARS = 4
-_MOST_STEPS = 200_000
+_MOST_STEPS, _AMPLE_STEPS = 200_000, 4000
 _NIGHT_WEIGHT = 0.15
 _FAULT = 8
 """An error is a fault if it jumps this many times as far as one in ten does."""
@@ -56,7 +56,7 @@ class ProfileRegressor(WindowRegressor):
         n_qubits: Neurons of the first layer, each driving one qubit.
         hidden_size: Neurons of the head.
         epochs: Of 12 to 50 steps each, on the training part and then again on all the data.
-        learning_rate: AdamW's, as is ``weight_decay``.
+        learning_rate: AdamW's, as is ``weight_decay``, which is raised for fewer than 4,000 steps.
         classical_twin: Put an ordinary layer of the same width in the circuit's place.
         seed: Fixes the first weights and the steps that are drawn.
         network_: The torch module. Its outputs are seven quantiles of the standardised load.
@@ -223,7 +223,7 @@ class ProfileRegressor(WindowRegressor):
             executor,
             epochs=check_count("epochs", self.epochs),
             learning_rate=rate,
-            weight_decay=check_number("weight_decay", self.weight_decay, 0),
+            weight_decay=check_number("weight_decay", self.weight_decay, 0) * np.clip(_AMPLE_STEPS / n, 1, 6),
             seed=self.seed + (sizes is not None),
         )
         drawn = np.random.default_rng(self.seed).choice(
