@@ -7,6 +7,7 @@ from qiskit_loadforecast.features._calendar import (
     day_phase,
     days_of,
     seasons_of,
+    step_offset,
     step_seconds,
     steps_per_day,
     waves,
@@ -14,6 +15,7 @@ from qiskit_loadforecast.features._calendar import (
 )
 from qiskit_loadforecast.features._cleaning import OutlierRule, fill_gaps, find_outliers, replace_outliers
 from qiskit_loadforecast.features._defaults import default_horizon
+from qiskit_loadforecast.features._envelope import Envelope
 from qiskit_loadforecast.features._frames import (
     check_future_covariates,
     extended_index,
@@ -42,6 +44,7 @@ __all__ = [
     "WEATHER_VIEWS",
     "YEAR",
     "DayAhead",
+    "Envelope",
     "Horizon",
     "InputPlan",
     "InputSettings",
@@ -72,6 +75,7 @@ __all__ = [
     "replace_outliers",
     "scenario_steps",
     "seasons_of",
+    "step_offset",
     "step_seconds",
     "steps_per_day",
     "target_of",

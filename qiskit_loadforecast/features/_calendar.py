@@ -1,5 +1,6 @@
 """Seasons, calendar inputs and holidays. All follow from the data's step and are taken in local time."""
 
+import re
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -17,9 +18,16 @@ YEAR = 365.25 * DAY
 _DAY_HARMONICS = 3
 
 
+def step_offset(freq: str) -> pd.DateOffset:
+    """The step that an index's ``freqstr`` names. Months that keep their day have no alias in pandas."""
+    if monthly := re.fullmatch(r"<DateOffset: day=(\d+), months=(\d+)>", freq):
+        return pd.DateOffset(day=int(monthly[1]), months=int(monthly[2]))
+    return to_offset(freq)
+
+
 def step_seconds(freq: str) -> float:
     """The length of a step; for months and years, the mean length."""
-    offset = to_offset(freq)
+    offset = step_offset(freq)
     start = pd.Timestamp("2001-01-01") + offset
     return ((start + 4 * offset) - start).total_seconds() / 4
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.features._recurring import Vacancy
 
 _ROWS_NAMED = 3
 
@@ -26,7 +27,10 @@ def extended_index(frame: pd.DataFrame, length: int) -> pd.DatetimeIndex:
 
 
 def check_future_covariates(frame: pd.DataFrame, names: Sequence[str], ahead: pd.DatetimeIndex) -> None:
-    """Name the steps ``ahead`` for which a future covariate has no value."""
+    """Name the steps ``ahead`` for which a future covariate has no value, if they are to be forecast."""
+    lacking = frame[list(names)].reindex(ahead).isna().any(axis=None)
+    if lacking and (vacancy := Vacancy.learn(frame.iloc[: observed_length(frame), 0])):
+        ahead = ahead[~vacancy.covers(ahead)]
     for name in names:
         missing = [stamp.isoformat() for stamp in ahead[frame[name].reindex(ahead).isna().to_numpy()]]
         if len(missing) > _ROWS_NAMED:

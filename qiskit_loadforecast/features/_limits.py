@@ -11,6 +11,7 @@ from qiskit_loadforecast._typing import Array
 _NIGHT_DAYS = 7
 _NIGHT_SHARE = 0.1
 _NIGHT_RELIABILITY = 0.97
+_STANDBY_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -21,35 +22,46 @@ class Limits:
         never_negative: No value was below zero.
         day: Steps in a day, if the series is reliably zero at times when it was zero all the week before.
         constant: It never changed, so there was nothing to learn and the last value is the forecast.
+        standby: How far from zero a value may be and still be night, if the nights are not plain zeros.
+        floor: The lowest value, if it is below zero by no more than a standby draw.
     """
 
     never_negative: bool
     day: int | None
     constant: bool
+    standby: float = 0.0
+    floor: float = 0.0
 
     @classmethod
     def learn(cls, cleaned: Array, day: int | None) -> Self:
-        if day is not None:
-            cutoffs = np.arange(2 * day - 1, len(cleaned) - day, day)
-            following = cleaned[cutoffs[:, None] + np.arange(1, day + 1)]
-            dark = _dark(cleaned, cutoffs, day, day) & ~np.isnan(following)
-            nightly = (
-                dark.sum() > _NIGHT_SHARE * dark.size and (following[dark] == 0).mean() > _NIGHT_RELIABILITY
-            )
-            day = day if nightly and np.nanmax(cleaned) > 0 else None
         least, most = np.nanmin(cleaned), np.nanmax(cleaned)
-        return cls(bool(least >= 0), day, bool(least == most))
+        standby = 0.0
+        if day is not None:
+            draw = _STANDBY_SHARE * float(np.nanquantile(np.abs(cleaned), 0.99))
+            plain, drawing = (_night_share(cleaned, day, each) for each in (0, draw))
+            standby = draw if drawing > 1.3 * plain else 0.0
+            day = day if (plain or drawing) and most > 0 else None
+        floor = float(least) if day and -2 * _STANDBY_SHARE * most <= least < 0 else 0.0
+        return cls(bool(least >= 0), day, bool(least == most), standby if day else 0.0, floor)
 
     def bounds(self, raw: Array, cutoffs: Array, lowest: Array, horizon: int) -> tuple[Array, Array]:
         """The lowest and highest possible values ``(cutoffs, horizon)``, given each window's lowest."""
         shape = (len(cutoffs), horizon)
         low, high = np.full(shape, -np.inf), np.full(shape, np.inf)
-        if self.never_negative:
-            low[lowest >= 0] = 0
+        if self.never_negative or self.floor:
+            usual = lowest >= 3 * self.floor
+            low[usual] = np.minimum(lowest[usual, None], self.floor)
         if self.day is not None:
-            dark = _dark(raw, cutoffs, horizon, self.day)
-            low[dark] = high[dark] = 0
+            earlier = earlier_seasons(raw, cutoffs, horizon, self.day, _NIGHT_DAYS)
+            dark = _dark(earlier, self.standby)
+            least, most = np.fmin.reduce(earlier[dark], axis=1), np.fmax.reduce(earlier[dark], axis=1)
+            low[dark] = np.maximum(least - (most - least) / 2, np.minimum(low[dark], least))
+            high[dark] = most + (most - least) / 2
         return low, high
+
+    def is_night(self, low: Array, high: Array) -> Array:
+        """Where :meth:`bounds` leave nothing to forecast."""
+        return high - low <= 4 * self.standby
 
 
 def earlier_seasons(values: Array, cutoffs: Array, horizon: int, season: int, count: int) -> Array:
@@ -65,7 +77,16 @@ def mean_where_known(values: Array) -> Array:
         return np.nanmean(values, axis=-1)
 
 
-def _dark(values: Array, cutoffs: Array, horizon: int, day: int) -> Array:
-    earlier = earlier_seasons(values, cutoffs, horizon, day, _NIGHT_DAYS)
-    zeros = (earlier == 0).sum(axis=2)
+def _night_share(cleaned: Array, day: int, standby: float) -> float:
+    """The share of steps that the week before shows to be night; 0 if those are few or unreliable."""
+    cutoffs = np.arange(2 * day - 1, len(cleaned) - day, day)
+    following = cleaned[cutoffs[:, None] + np.arange(1, day + 1)]
+    dark = _dark(earlier_seasons(cleaned, cutoffs, day, day, _NIGHT_DAYS), standby) & ~np.isnan(following)
+    if dark.sum() <= _NIGHT_SHARE * dark.size:
+        return 0.0
+    return float(dark.mean()) if (np.abs(following[dark]) <= standby).mean() > _NIGHT_RELIABILITY else 0.0
+
+
+def _dark(earlier: Array, standby: float) -> Array:
+    zeros = (np.abs(earlier) <= standby).sum(axis=2)
     return (zeros >= 2) & (zeros == (~np.isnan(earlier)).sum(axis=2))

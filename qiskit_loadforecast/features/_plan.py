@@ -14,7 +14,9 @@ from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.features import _calendar
 from qiskit_loadforecast.features._cleaning import OutlierRule, fill_from_season, fill_gaps
 from qiskit_loadforecast.features._defaults import longest_filled_gap
+from qiskit_loadforecast.features._envelope import Envelope
 from qiskit_loadforecast.features._frames import extended_index, target_of
+from qiskit_loadforecast.features._recurring import Nights, Vacancy
 from qiskit_loadforecast.features._scaling import min_max_terms
 from qiskit_loadforecast.features._windows import Timeline, Windows
 
@@ -36,6 +38,10 @@ class InputPlan:
         relative: Whether a window is taken relative to its last value, in units of its own spread.
         level: With ``scale``, the training part's mean and usual spread if ``relative``, else its min-max
             terms.
+        nights: If the series is PV that is empty at night, which means zero.
+        vacancy: The times that never have a value, and get no forecast.
+        bridged: Too few windows are free of long gaps, so training fills them as a forecast does.
+        envelope: What the series has done; ``None`` in model format 1.
     """
 
     freq: str
@@ -51,17 +57,39 @@ class InputPlan:
     relative: bool
     level: float
     scale: float
+    nights: Nights | None = None
+    vacancy: Vacancy | None = None
+    bridged: bool = False
+    envelope: Envelope | None = None
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
-        return cls(**{**stored, "outliers": stored["outliers"] and OutlierRule(**stored["outliers"])})
+        kinds = {"outliers": OutlierRule, "nights": Nights, "vacancy": Vacancy, "envelope": Envelope}
+        return cls(
+            **stored | {name: kind(**stored[name]) for name, kind in kinds.items() if stored.get(name)}
+        )
 
     @property
     def future_covariates(self) -> Sequence[str]:
         return self.covariates[len(self.covariates) - self.n_future :]
+
+    def target(self, frame: pd.DataFrame) -> Array:
+        """The target as it was read, with zeros in empty nights."""
+        raw = target_of(frame)
+        if self.nights is None:
+            return raw
+        return np.where(self.nights.find(pd.Series(raw, self.local_index(frame, len(raw)))), 0, raw)
+
+    def vacant(self, frame: pd.DataFrame, cutoffs: Array) -> Array:
+        """``(cutoffs, horizon)``: the steps ahead that never have a value, and have none in ``frame``."""
+        if self.vacancy is None:
+            return np.zeros((len(cutoffs), self.horizon), bool)
+        raw = np.pad(self.target(frame), (0, self.horizon), constant_values=np.nan)
+        vacant = self.vacancy.covers(self.local_index(frame, len(raw))) & np.isnan(raw)
+        return _slide(vacant[1:], self.horizon)[cutoffs]
 
     def cleaned(self, values: Array) -> Array:
         """``values`` with outliers taken out and short gaps filled, along the last axis."""
@@ -71,10 +99,14 @@ class InputPlan:
         self, frame: pd.DataFrame, *, across_gaps: bool = False, most: int | None = None
     ) -> tuple[Windows, Array, Array]:
         """Views of the latest ``most`` windows without a long gap, their scaled targets and cutoffs."""
-        target = self.cleaned(target_of(frame))
-        if across_gaps:
+        raw = self._with_stand_ins(frame)
+        target = self.cleaned(raw)
+        if across_gaps or self.bridged:
             target = fill_gaps(self._fill_from_season(target))
-        cutoffs = usable_cutoffs(target_of(frame), target, self.lags, self.horizon)[-(most or 0) :]
+        cutoffs = usable_cutoffs(raw, target, self.lags, self.horizon)
+        if self.bridged or self.vacancy:
+            cutoffs = self._with_real_targets(frame, cutoffs)
+        cutoffs = cutoffs[-(most or 0) :]
         if not len(cutoffs):
             raise InputError(
                 f"The series has no stretch of {self.lags + self.horizon} steps (lags plus horizon) without "
@@ -90,7 +122,7 @@ class InputPlan:
 
     def forecast_windows(self, frame: pd.DataFrame, cutoffs: Array) -> Windows:
         """A window for each cutoff, cleaned and filled from the values up to that cutoff alone."""
-        raw = target_of(frame)
+        raw = self._with_stand_ins(frame)
         position = cutoffs[:, None] + np.arange(1 - self.lags - _CLEANING_CONTEXT, 1)
         series = np.column_stack([raw, self._covariates(frame)])
         block = np.where(position[:, :, None] < 0, np.nan, series[position.clip(0)])
@@ -108,6 +140,21 @@ class InputPlan:
         """The frame's grid by the clock of the training data."""
         index = extended_index(frame, length)
         return index.tz_convert(self.zone) if self.zone and index.tz else index
+
+    def _with_stand_ins(self, frame: pd.DataFrame) -> Array:
+        """A window has no holes, so times that never have a value get one that tells a model nothing new."""
+        raw = self.target(frame)
+        return (
+            self.vacancy.stand_in(pd.Series(raw, self.local_index(frame, len(raw)))) if self.vacancy else raw
+        )
+
+    def _with_real_targets(self, frame: pd.DataFrame, cutoffs: Array) -> Array:
+        """Those with something to learn: values for most of the steps ahead that can have one."""
+        real = _slide(~np.isnan(self.target(frame))[1:], self.horizon).sum(axis=1)[cutoffs]
+        parts = np.array_split(cutoffs, len(cutoffs) * self.horizon // (20 * CHUNK_CELLS) + 1)
+        possible = self.horizon - np.concatenate([self.vacant(frame, part).sum(axis=1) for part in parts])
+        enough = 2 * real > possible
+        return cutoffs[enough if enough.any() else real > 0]
 
     def _fill_from_season(self, values: Array) -> Array:
         seasons = _calendar.seasons_of(self.freq)
@@ -141,7 +188,7 @@ class InputPlan:
             seasons=seasons,
             covariate_lags=min((self.lags, *seasons)),
             timeline=Timeline(
-                raw=target_of(frame),
+                raw=self.target(frame),
                 local=local,
                 freq=self.freq,
                 weather=future,

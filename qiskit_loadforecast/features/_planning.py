@@ -11,8 +11,9 @@ from qiskit_loadforecast._progress import log
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.features import _calendar, _defaults
 from qiskit_loadforecast.features._cleaning import OutlierRule
-from qiskit_loadforecast.features._frames import target_of
+from qiskit_loadforecast.features._envelope import Envelope
 from qiskit_loadforecast.features._plan import InputPlan, clean, target_terms, usable_cutoffs
+from qiskit_loadforecast.features._recurring import Nights, Vacancy
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,13 @@ def plan_inputs(
     holidays: str | None,
 ) -> InputPlan:
     """Learn from the training ``frame`` how to turn any later one into windows."""
-    freq, raw = frame.index.freqstr, target_of(frame)
+    freq, series = frame.index.freqstr, frame.iloc[:, 0]
+    nights = None if frame.attrs.get("gaps") == "empty" else Nights.learn(series)
+    if nights:
+        log.warning("Like PV, the series is empty every night (%s), which counts as zero.", nights.describe())
+        series = series.mask(nights.find(series), 0)
+    raw, vacancy = series.to_numpy(dtype=float), Vacancy.learn(series)
+    seasons = [length for length in _calendar.seasons_of(freq) if 2 * length <= len(frame)]
     outliers = OutlierRule.learn(raw) if settings.clean else None
     cleaned = clean(raw, outliers, freq)
     if settings.lags is not None:
@@ -76,7 +83,8 @@ def plan_inputs(
     elif season is not None:
         lags = max(min(season + _defaults.clock_margin(freq), len(frame) - horizon), season)
     else:
-        lags = _richest_lags(_defaults.default_lags(memory, freq, horizon, len(frame)), raw, cleaned, horizon)
+        candidates = _defaults.default_lags(memory, freq, horizon, len(frame))
+        lags = candidates[0] if seasons else _richest_lags(candidates, raw, cleaned, horizon)
     if len(frame) < lags + horizon:
         raise InputError(
             f"The series is too short: lags ({lags}) and horizon ({horizon}) need {lags + horizon} steps to "
@@ -87,6 +95,10 @@ def plan_inputs(
         if frame[name].isna().all():
             raise InputError(f"The covariate {name!r} has no values to train on. Leave it out.")
     level, scale = target_terms(cleaned, lags, relative=settings.relative, scale_range=settings.scale_range)
+    whole = vacancy.stand_in(series) if vacancy else raw
+    bridged = bool(seasons) and _leaves_few(
+        whole, clean(whole, outliers, freq) if vacancy else cleaned, lags, horizon
+    )
     return InputPlan(
         freq=freq,
         zone=_calendar.zone_name(frame.index),
@@ -103,7 +115,21 @@ def plan_inputs(
         relative=bool(settings.relative),
         level=level,
         scale=scale,
+        nights=nights,
+        vacancy=vacancy,
+        bridged=bridged,
+        envelope=Envelope.learn(cleaned, frame[future], horizon, max(seasons, default=1)),
     )
+
+
+def _leaves_few(raw: Array, cleaned: Array, lags: int, horizon: int) -> bool:
+    """Whether long gaps cost most windows.
+
+    Those that are left then start at a few times of the day or week. Calendar inputs hardly vary among them,
+    so they get large weights, and a forecast from any other time is far off. Fewer lags do not cure that.
+    """
+    possible = len(usable_cutoffs(raw, np.nan_to_num(cleaned), lags, horizon))
+    return 2 * len(usable_cutoffs(raw, cleaned, lags, horizon)) < possible
 
 
 def _richest_lags(candidates: list[int], raw: Array, cleaned: Array, horizon: int) -> int:
@@ -111,7 +137,7 @@ def _richest_lags(candidates: list[int], raw: Array, cleaned: Array, horizon: in
     counts = np.array([len(usable_cutoffs(raw, cleaned, lags, horizon)) for lags in candidates])
     lags = candidates[int(np.argmax(counts >= counts.max() / 4))]
     if lags != candidates[0]:
-        log.info("Long gaps leave few windows of %d lags, so %d are used.", candidates[0], lags)
+        log.warning("Long gaps leave few windows of %d lags, so %d are used.", candidates[0], lags)
     return lags
 
 

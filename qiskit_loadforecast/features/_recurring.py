@@ -53,6 +53,14 @@ class Vacancy:
     def covers(self, index: pd.DatetimeIndex) -> Array:
         return np.searchsorted(self.edges, _seconds(index) % WEEK, "right") % 2 == 1
 
+    def stand_in(self, series: pd.Series) -> Array:
+        """The values, with the week before's mean at the same time of day, or else at any, in these gaps."""
+        table, cells = _by_day(series, 0, signed=True)
+        same = pd.DataFrame(table).rolling(7, min_periods=1).mean().to_numpy().ravel()[cells]
+        any_time = series.rolling(7 * table.shape[1], min_periods=1).mean().to_numpy()
+        usual = np.where(np.isnan(same), any_time, same)
+        return np.where(self.covers(series.index) & series.isna(), usual, series)
+
     def describe(self) -> str:
         """Such as ``from 07:00 to 22:00 on Monday to Friday``."""
         days: dict[str, list[int]] = defaultdict(list)
@@ -168,13 +176,13 @@ def _seconds(index: pd.DatetimeIndex) -> Array:
     return index.tz_localize(None).as_unit("s").asi8 + 3 * DAY
 
 
-def _by_day(series: pd.Series, start: int) -> tuple[Array, Array]:
+def _by_day(series: pd.Series, start: int, *, signed: bool = False) -> tuple[Array, Array]:
     """Magnitudes with a row for each day from ``start`` seconds after midnight, and each step's cell."""
     per_day = _count_slots(series.index) or 1
     cells = (_seconds(series.index) - start) * per_day // DAY
     cells -= cells.min() // per_day * per_day
     table = np.full((cells.max() // per_day + 1, per_day), np.nan)
-    table.ravel()[cells] = np.abs(series.to_numpy())
+    table.ravel()[cells] = series.to_numpy() if signed else np.abs(series.to_numpy())
     return table, cells
 
 

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
-from pandas.tseries.frequencies import to_offset
 from threadpoolctl import threadpool_limits
 
 from qiskit_loadforecast._errors import InputError, LoadForecastError
@@ -13,13 +12,14 @@ from qiskit_loadforecast._progress import log
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.features import (
     CHUNK_CELLS,
+    Envelope,
     InputPlan,
     Limits,
     Windows,
     seasons_of,
+    step_offset,
     step_seconds,
     steps_per_day,
-    target_of,
 )
 from qiskit_loadforecast.forecasting import _intervals
 from qiskit_loadforecast.forecasting._calibration import Calibration, Ruler
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 _MAX_SCORES = 120_000
 _MAX_TARGETS = 30_000_000
+_RECURRING_DAYS = 28
 _MIXED = (np.arange(100) + 0.5) / 100
 
 
@@ -38,7 +39,8 @@ _MIXED = (np.arange(100) + 0.5) / 100
 class Forecasts:
     """Point forecasts ``(cutoffs, horizon)``, the bounds that they obey, and where they were computed.
 
-    A single forecast may be the median of ``scenarios``, ``(n, horizon)``.
+    A single forecast may be the median of ``scenarios``, ``(n, horizon)``. All are NaN at times that never
+    have a value. ``wild`` marks the cutoffs from which the model gave an impossible forecast.
     """
 
     cutoffs: Array
@@ -47,6 +49,7 @@ class Forecasts:
     high: Array
     backend: str
     scenarios: Array | None = None
+    wild: Array | None = None
 
 
 @dataclass
@@ -68,7 +71,7 @@ class Fitted:
         validation: float,
         executor: "Executor | None",
     ) -> Self:
-        raw = target_of(frame)
+        raw = plan.target(frame)
         cleaned = plan.cleaned(raw)
         windows, y, _ = training_windows(plan, regressor, frame)
         wanted = min(regressor.max_held_out, max(_MAX_SCORES // plan.horizon, 200))
@@ -86,7 +89,7 @@ class Fitted:
             lowest = np.concatenate([part.history[part.rows, :, 0].min(axis=1) for part in probe.chunks(64)])
             low, high = limits.bounds(raw, probe.cutoffs, lowest, plan.horizon)
             point = probe.unscaled(held_out).clip(low, high)
-            errors = _errors(raw, Forecasts(probe.cutoffs, point, low, high, ""))
+            errors = fitted._errors(raw, Forecasts(probe.cutoffs, point, low, high, ""))
             shape = regressor.error_shape(probe)
             fitted.calibration = blank.learned(raw, probe.cutoffs, errors, shape, len(split.valid))
         return fitted
@@ -105,9 +108,10 @@ class Fitted:
         """Refuse a frame with another step or without the covariates."""
         given, wanted = frame.index.freqstr, self.plan.freq
         if step_seconds(given) != step_seconds(wanted):
+            option = wanted if wanted[0].isalnum() else _step_name(wanted)
             raise InputError(
                 f"The model was trained on steps of {_step_name(wanted)}, and the data have steps of "
-                f"{_step_name(given)}. Read them with --freq {wanted}, or train a new model."
+                f"{_step_name(given)}. Read them with --freq {option}, or train a new model."
             )
         if missing := [name for name in self.plan.covariates if name not in frame.columns[1:]]:
             raise InputError(f"The model needs the covariates {', '.join(missing)}, which the data lack.")
@@ -130,35 +134,43 @@ class Fitted:
         executor = executor if self.uses_circuits else None
         together = executor is not None and executor.max_rows is None
         count = 1 if together else min(len(cutoffs) * self.plan.lags // CHUNK_CELLS + 1, len(cutoffs))
-        points, lowest = [], []
+        raw, blocks = self.plan.target(frame), []
+        envelope = self.plan.envelope or self._envelope_before(frame, cutoffs[0])
+        weather = frame[list(self.plan.future_covariates)].to_numpy(dtype=float)
         for part in np.array_split(cutoffs, count):
             windows = self.plan.forecast_windows(frame, part)
             recent = windows.history[:, :, 0]
-            points.append(
+            point = (
                 recent[:, -1:].repeat(self.plan.horizon, axis=1)
                 if self.limits.constant
                 else windows.unscaled(
                     _checked(self.regressor.predict_windows(windows, executor), len(part), self.plan)
                 )
             )
-            lowest.append(recent.min(axis=1))
-        point = np.vstack(points)
-        if not np.isfinite(point).all():
-            raise LoadForecastError(
-                "The model gave forecasts that are not finite. Look for extreme values in the data."
-            )
-        low, high = self.limits.bounds(target_of(frame), cutoffs, np.concatenate(lowest), self.plan.horizon)
+            if not np.isfinite(point).all():
+                raise LoadForecastError(
+                    "The model gave forecasts that are not finite. Look for extreme values in the data."
+                )
+            low, high = self.limits.bounds(raw, part, recent.min(axis=1), self.plan.horizon)
+            vacant = self.plan.vacant(frame, part)
+            low[vacant] = high[vacant] = np.nan
+            point = point.clip(low, high)
+            ahead = weather[(part[:, None] + np.arange(1, self.plan.horizon + 1)).clip(max=len(raw) - 1)]
+            held, wild = envelope.hold(point, recent, ahead, by_mean=self.regressor.learns)
+            blocks.append((held.clip(low, high) if self.plan.envelope else point, low, high, wild))
+        point, low, high, wild = map(np.concatenate, zip(*blocks, strict=True))
         backend = CLASSICAL if self.limits.constant else self.regressor.backend_name(executor)
-        return Forecasts(cutoffs, point.clip(low, high), low, high, backend)
+        return Forecasts(cutoffs, point, low, high, backend, wild=wild)
 
     def columns(self, frame: pd.DataFrame, forecasts: Forecasts, bands: Bands) -> dict[str, Array]:
         """``forecast`` and each band's columns, adapted to the outcomes known at each cutoff."""
         columns, shares = {"forecast": forecasts.point}, bands.columns()
+        self._warn(frame, forecasts)
         if not shares:
             return columns
-        raw, cutoffs, point = target_of(frame), forecasts.cutoffs, forecasts.point
+        raw, cutoffs, point = self.plan.target(frame), forecasts.cutoffs, forecasts.point
         ruler, wanted = self.ruler(frame, cutoffs), np.array(list(shares.values()))
-        offsets = self.calibration.offsets(ruler, cutoffs, _errors(raw, forecasts), wanted)
+        offsets = self.calibration.offsets(ruler, cutoffs, self._errors(raw, forecasts), wanted)
         if forecasts.scenarios is not None:
             offsets = _widened(
                 offsets,
@@ -176,14 +188,60 @@ class Fitted:
         shape = None
         if self.calibration.shape_share:
             shape = self.regressor.error_shape(self.plan.forecast_windows(frame, cutoffs))
-        return self.calibration.ruler(target_of(frame), cutoffs, shape)
+        return self.calibration.ruler(self.plan.target(frame), cutoffs, shape)
 
     def rows_needed(self) -> int:
         """How much of a history, at most, has a part in the forecast from its end."""
         day = self.limits.day or 0
         remembered = (self.calibration.season or 0) * (_intervals.SEASONS_REMEMBERED + 1)
         own = self.regressor.rows_needed() + self.plan.lags + 16
-        return max(2 * self.plan.lags + 16, own, remembered, 8 * day, _intervals.STEPS_REMEMBERED + 1)
+        needed = max(2 * self.plan.lags + 16, own, remembered, 8 * day, _intervals.STEPS_REMEMBERED + 1)
+        recurring = self.plan.nights or self.plan.vacancy
+        return needed + (_RECURRING_DAYS * (steps_per_day(self.plan.freq) or 1) if recurring else 0)
+
+    def _envelope_before(self, frame: pd.DataFrame, cutoff: int) -> Envelope:
+        """A model of format 1 has none, so the history serves, and only for a warning."""
+        past = frame.iloc[: max(cutoff + 1, int(frame.iloc[:, 0].notna().argmax()) + 1)]
+        weather = past[list(self.plan.future_covariates)]
+        return Envelope.learn(
+            self.plan.target(past), weather, self.plan.horizon, self.calibration.season or 1
+        )
+
+    def _warn(self, frame: pd.DataFrame, forecasts: Forecasts) -> None:
+        single = len(forecasts.cutoffs) == 1
+        if single and self.plan.vacancy and np.isnan(forecasts.point).any():
+            log.warning(
+                "The series never has a value %s, so those steps have no forecast.%s",
+                self.plan.vacancy.describe(),
+                " A longer horizon reaches others." * bool(np.isnan(forecasts.point).all()),
+            )
+        if single and self.limits.day is None and self._shines_at_night(frame, forecasts):
+            log.warning(
+                "The forecast is not zero at night, as the series is: this model does not use the calendar."
+            )
+        if forecasts.wild is not None and forecasts.wild.any():
+            log.warning(
+                "%s of %s went far outside what the series has ever done, and neither its trend nor its "
+                "weather explains that. %s Do not rely on it: check the data, or choose another model.",
+                "The forecast" if single else f"{forecasts.wild.sum()} of {len(forecasts.wild)} forecasts",
+                type(self.regressor).__name__,
+                "It was cut back to the known range." if self.plan.envelope else "It is given as it came.",
+            )
+
+    def _shines_at_night(self, frame: pd.DataFrame, forecasts: Forecasts) -> bool:
+        day = steps_per_day(self.plan.freq)
+        past = self.plan.target(frame)[: forecasts.cutoffs[0] + 1][-14 * (day or 1) :]
+        if "day" in self.plan.cycles or not day or np.isnan(past).all():
+            return False
+        limits = Limits.learn(past, day)
+        low, high = limits.bounds(past, np.array([len(past) - 1]), np.zeros(1), self.plan.horizon)
+        return bool(np.any(forecasts.point[limits.is_night(low, high)] > high[limits.is_night(low, high)]))
+
+    def _errors(self, raw: Array, forecasts: Forecasts) -> Array:
+        ahead = forecasts.cutoffs[:, None] + np.arange(1, forecasts.point.shape[1] + 1)
+        actual = np.append(raw, np.nan)[ahead.clip(max=len(raw))]
+        # The night is known for certain, and would flatter the intervals of the day.
+        return np.where(self.limits.is_night(forecasts.low, forecasts.high), np.nan, actual - forecasts.point)
 
 
 def training_windows(
@@ -195,13 +253,6 @@ def training_windows(
             frame, across_gaps=True, most=max(_MAX_TARGETS // plan.horizon, 4 * plan.horizon)
         )
     return plan.training_windows(frame, across_gaps=not regressor.learns)
-
-
-def _errors(raw: Array, forecasts: Forecasts) -> Array:
-    ahead = forecasts.cutoffs[:, None] + np.arange(1, forecasts.point.shape[1] + 1)
-    actual = np.append(raw, np.nan)[ahead.clip(max=len(raw))]
-    # The night is known for certain, and would flatter the intervals of the day.
-    return np.where(forecasts.low == forecasts.high, np.nan, actual - forecasts.point)
 
 
 def _widened(offsets: Array, shares: Array, departures: Array, errors: Array) -> Array:
@@ -229,5 +280,5 @@ def _checked(forecasts: Any, n: int, plan: InputPlan) -> Array:
 
 
 def _step_name(freq: str) -> str:
-    offset = to_offset(freq)
-    return f"{offset.n}{offset.rule_code}"
+    offset = step_offset(freq)
+    return f"{offset.kwds['months']}MS" if "months" in offset.kwds else f"{offset.n}{offset.rule_code}"

@@ -17,6 +17,7 @@ from qiskit_loadforecast._typing import StrPath
 from qiskit_loadforecast.features import default_horizon, observed_length
 from qiskit_loadforecast.forecasting._forecaster import Forecaster
 from qiskit_loadforecast.forecasting._frames import Data, as_frame
+from qiskit_loadforecast.forecasting._notes import keeping_warnings, report_warnings
 from qiskit_loadforecast.forecasting._parallel import run_tasks
 from qiskit_loadforecast.forecasting._running import executor_for
 from qiskit_loadforecast.forecasting._storage import Stored, StoredMany, read_model, write_model
@@ -100,7 +101,7 @@ class ManyForecaster:
     ) -> pd.DataFrame:
         """``Forecaster.predict`` for each series, as one run of the backend, by ``id`` and ``timestamp``.
 
-        ``attrs["failures"]`` says why any series is missing.
+        ``attrs["failures"]`` says why any series is missing, and ``attrs["notes"]`` has the warnings by id.
         """
         if not self.forecasters_:
             raise InputError("This forecaster is not fitted yet. Call fit first.")
@@ -109,23 +110,29 @@ class ManyForecaster:
         given, failures = (
             (dict.fromkeys(self.forecasters_), {}) if history is None else checked_series(history)
         )
-        occasions = {}
+        occasions, notes = {}, {}
         for name, data in given.items():
-            with noting_failure(failures, name):
+            with noting_failure(failures, name), keeping_warnings() as notes[name]:
                 occasion = self._forecaster(name)._occasion(data, day_ahead=day_ahead, scenarios=scenarios)
                 occasion.fitted.check_bands(bands)
                 occasions[name] = occasion
         report_failures(failures, survivors=len(occasions), known=self.failures_)
         models = {name: self.forecasters_[name] for name in occasions}
         executor = executor_for([model._require_fitted() for model in models.values()], backend, run_options)
-        tables = run_on(
-            executor,
-            lambda chosen: {name: models[name]._table(one, bands, chosen) for name, one in occasions.items()},
-        )
+
+        def tabulate(name: str, chosen: "Executor | None") -> pd.DataFrame:
+            with keeping_warnings() as kept:
+                table = models[name]._table(occasions[name], bands, chosen)
+            table.attrs["notes"] = [*notes[name], *kept]
+            return table
+
+        tables = run_on(executor, lambda chosen: {name: tabulate(name, chosen) for name in occasions})
+        notes = {name: table.attrs["notes"] for name, table in tables.items() if table.attrs["notes"]}
+        report_warnings(notes)
         result = pd.concat(tables, names=["id"])
         backends = ", ".join(sorted({table.attrs["backend"] for table in tables.values()}))
         failures = {**self.failures_, **failures} if history is None else failures
-        result.attrs = {"model": self.name, "backend": backends, "failures": failures}
+        result.attrs = {"model": self.name, "backend": backends, "failures": failures, "notes": notes}
         return result
 
     def save(self, path: StrPath) -> None:
@@ -254,6 +261,7 @@ def _digest(model: Forecaster, frame: pd.DataFrame) -> str | None:
     """A name for this fit, unless its model cannot be stored."""
     grid = [frame.index[0].isoformat(), str(frame.index.tz), frame.index.freqstr]
     described = [__version__, model._arguments(), grid, frame.columns, frame.attrs.get("future_covariates")]
+    described += filter(None, [frame.attrs.get("gaps")])
     try:
         digest = hashlib.sha256(json.dumps(to_json(described), sort_keys=True).encode())
     except InputError:

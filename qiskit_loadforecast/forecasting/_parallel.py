@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from qiskit_loadforecast._errors import InputError, LoadForecastError, check_count
 from qiskit_loadforecast._progress import progress_bar, quietly
+from qiskit_loadforecast.forecasting._notes import keeping_warnings, report_warnings
 
 K = TypeVar("K")
 T = TypeVar("T")
@@ -25,7 +26,10 @@ _ONE_AT_A_TIME = Lock()
 def run_tasks(
     tasks: Mapping[K, Callable[[], T]], *, jobs: int | None, scheduler: str | None
 ) -> Iterator[tuple[K, T | None, str | None]]:
-    """Yield each task's name, its result and why it failed, as they finish."""
+    """Yield each task's name, its result and why it failed, as they finish.
+
+    Their warnings are logged at the end. A name is that of a series, or a tuple that starts with it.
+    """
     if jobs not in (None, -1):
         check_count("jobs", jobs)
     if not tasks:
@@ -33,12 +37,14 @@ def run_tasks(
     workers = min(cpu_count() if jobs in (None, -1) else jobs, len(tasks))
     # Data ride inside the function. As arguments Dask would scatter them, and lose them with a dying worker.
     calls: list[Any] = [(partial(_attempt, name, task), (), {}) for name, task in tasks.items()]
+    warnings: dict[str, list[str]] = {str(_series_of(name)): [] for name in tasks}
     with _backend(workers, scheduler), progress_bar("Fitting", len(tasks)) as advance:
         try:
-            for name, packed, reason in Parallel(
+            for name, packed, reason, kept in Parallel(
                 return_as="generator_unordered", batch_size=1, pre_dispatch="all"
             )(calls):
                 advance("")
+                warnings[str(_series_of(name))] += kept
                 # Unpickled here, on the caller's thread. If one of Dask's short-lived threads is the first to
                 # import Qiskit, its native library crashes the process later.
                 yield name, None if packed is None else pickle.loads(packed), reason
@@ -46,17 +52,22 @@ def run_tasks(
             raise LoadForecastError(
                 "A worker process died, perhaps for lack of memory. Run again, with fewer jobs."
             ) from error
+    report_warnings(warnings)
 
 
-def _attempt(name: K, task: Callable[[], object]) -> tuple[K, bytes | None, str | None]:
+def _series_of(name: object) -> object:
+    return name[0] if isinstance(name, tuple) else name
+
+
+def _attempt(name: K, task: Callable[[], object]) -> tuple[K, bytes | None, str | None, list[str]]:
     try:
         # One thread everywhere, so that parallel and serial runs add in the same order.
-        with _ONE_AT_A_TIME, threadpool_limits(1), quietly():
-            return name, pickle.dumps(task()), None
+        with _ONE_AT_A_TIME, threadpool_limits(1), quietly(), keeping_warnings() as kept:
+            return name, pickle.dumps(task()), None, kept
     except LoadForecastError as error:
-        return name, None, str(error)
+        return name, None, str(error), []
     except Exception as error:
-        return name, None, f"{type(error).__name__}: {error}"
+        return name, None, f"{type(error).__name__}: {error}", []
 
 
 @contextmanager

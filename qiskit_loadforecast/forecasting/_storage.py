@@ -10,7 +10,7 @@ from qiskit_loadforecast import __version__
 from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._files import read_state, write_state
 from qiskit_loadforecast._typing import Array, StrPath
-from qiskit_loadforecast.features import InputPlan, Limits, zone_name
+from qiskit_loadforecast.features import InputPlan, Limits, step_offset, zone_name
 from qiskit_loadforecast.forecasting._calibration import Calibration
 from qiskit_loadforecast.forecasting._fitted import Fitted
 from qiskit_loadforecast.models import (
@@ -110,5 +110,7 @@ def _unpack(header: Mapping[str, Any], arrays: Mapping[str, Array]) -> Stored:
     history = header["history"]
     start = pd.Timestamp(history["start"])
     start = start.tz_convert(history["zone"]) if history["zone"] else start
-    index = pd.date_range(start, periods=len(arrays["history"]), freq=plan.freq, unit=history["unit"])
+    index = pd.date_range(
+        start, periods=len(arrays["history"]), freq=step_offset(plan.freq), unit=history["unit"]
+    )
     return Stored(arguments, fitted, pd.DataFrame(arrays["history"], index=index, columns=history["columns"]))

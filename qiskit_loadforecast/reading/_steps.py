@@ -84,12 +84,14 @@ def parse_step(freq: object) -> pd.DateOffset:
 
 def is_supported(offset: pd.DateOffset) -> bool:
     """Whether ``offset`` is a forward step of fixed length or of whole days, weeks or months."""
-    plain = isinstance(offset, offsets.Tick | offsets.Day | offsets.Week) or type(offset) in _MONTHS_IN
+    plain = isinstance(offset, offsets.Tick | offsets.Day | offsets.Week) or count_months(offset) > 0
     return plain and 0 < measure(offset) <= 1200 * MONTH
 
 
 def count_months(offset: pd.DateOffset) -> int:
     """The months in a step; 0 for steps of weeks or less."""
+    if type(offset) is pd.DateOffset and offset.n == 1 and offset.kwds.keys() == {"months", "day"}:
+        return offset.kwds["months"]
     return offset.n * _MONTHS_IN.get(type(offset), 0)
 
 

@@ -75,10 +75,13 @@ def test_spikes_dropouts_and_gaps_do_not_wreck_a_fit(model, caplog):
     assert "The last value of load, 1e+06, looks like a fault" in caplog.text
 
 
-def test_frequent_long_gaps_shorten_the_lags():
+def test_frequent_long_gaps_shorten_the_lags_only_without_a_season():
     series = load_series(60)
     series[(series.index.day_of_week == 6) & (series.index.hour < 12)] = np.nan
-    assert qlf.Forecaster("linear").fit(series).lags_ == 28
+    assert qlf.Forecaster("linear").fit(series).lags_ == 170
+    seconds = series.set_axis(pd.date_range("2021", periods=len(series), freq="s"))
+    seconds[np.arange(len(seconds)) % 168 < 20] = np.nan
+    assert qlf.Forecaster("linear").fit(seconds).lags_ == 6
 
 
 def test_pv_is_zero_at_night_and_never_negative_but_net_load_may_be():

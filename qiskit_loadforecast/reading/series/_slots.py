@@ -115,7 +115,12 @@ def _place_in_months(wall: Array, step: Step) -> Slots:
         elapsed = np.rint((days - days[0]).astype(float) / 30.436875 / size).astype(np.int64)
         first = find_mode(months - elapsed * size)
         numbers = elapsed
-        moved = ~at_end if ends else days != months.astype("M8[M]")
+        dates = (days - months.astype("M8[M]")).astype(np.int64) + 1
+        day = find_mode(dates)
+        moved = ~at_end if ends else (dates != day) & ~(at_end & (dates < day))
+        if not ends and day > 1:
+            start = pd.Timestamp(np.datetime64(first, "M").astype("M8[D]")) + pd.DateOffset(day=day)
+            return Slots(numbers - numbers[0], start, pd.DateOffset(months=size, day=day), moved)
     else:
         ends = isinstance(step.offset, offsets.MonthEnd | offsets.QuarterEnd | offsets.YearEnd)
         anchor = getattr(step.offset, "startingMonth", getattr(step.offset, "month", 1 - ends)) - 1 + ends

@@ -157,3 +157,12 @@ def test_a_regular_frame_keeps_its_index_and_attrs_and_is_not_changed():
 def test_unusable_frames(data, message):
     with pytest.raises(InputError, match=message):
         to_grid(data)
+
+
+@pytest.mark.parametrize(("day", "months"), [(15, 1), (30, 1), (10, 3), (20, 12)])
+def test_monthly_dates_keep_their_day(day, months):
+    series = make_series(steps=30, freq=f"{months}MS")
+    series.index = [time + pd.DateOffset(day=day) for time in series.index]
+    frame = read_series(series.drop(series.index[7]))
+    assert_reads_as(frame, series.mask(series.index == series.index[7]))
+    assert "Moved" not in notes_of(frame)
