@@ -43,6 +43,7 @@ def drop_other_fuels(files: list[Rows], notes: list[str]) -> list[Rows]:
 
 def group_parts(files: list[Rows], options: Options, notes: list[str]) -> dict[str, list[Part]]:
     """The parts of each series by its id, which is empty where there is only one."""
+    files = [rows for rows in files if rows.targets]
     labels = [{key: _read_labels(rows, at) for key, at, _ in rows.choices} for rows in files]
     chosen: dict[str, Terms] = {}
     for rows in files:

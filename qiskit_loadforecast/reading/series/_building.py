@@ -31,6 +31,9 @@ def build_series(parts: list[Part], options: Options, notes: list[str]) -> pd.Da
         if each := _place(sift(part, notes), options, notes):
             placed[part.sign, part.term].append(each)
     _check_filled(first, [readings for files in placed.values() for readings, _ in files], options)
+    for key in [key for key, files in placed.items() if not any(_has_values(each) for each, _ in files)]:
+        notes.append("A term of the sum has no values at all, and adds nothing.")
+        del placed[key]
     terms, zone = [], options.zone or first.rows.table.zone
     for files in placed.values():
         readings = _join(files, zone, notes)
@@ -57,8 +60,12 @@ def build_series(parts: list[Part], options: Options, notes: list[str]) -> pd.Da
     return frame.set_axis([first.name, *(values.name for values in first.rows.covariates)], axis="columns")
 
 
+def _has_values(readings: Readings) -> bool:
+    return not np.isnan(readings.values[:, 0]).all()
+
+
 def _check_filled(first: Part, files: list[Readings], options: Options) -> None:
-    if any((~np.isnan(readings.values[:, 0])).any() for readings in files):
+    if any(map(_has_values, files)):
         return
     table = first.rows.table
     if marks := [status for status in first.target.statuses if status.invalid[first.which].any()]:

@@ -72,6 +72,12 @@ def test_a_term_that_never_has_a_value_at_night():
     )
 
 
+def test_an_empty_term_adds_nothing():
+    frame = read_text(wide({"in": LOAD, "out": np.nan}), target="in-out")
+    assert_reads_as(frame, LOAD)
+    assert "adds nothing" in notes_of(frame)
+
+
 def test_registers_rise_one_by_one():
     low, normal = LOAD.mask(DAY, 0).cumsum(), LOAD.where(DAY, 0).cumsum()
     text = wide({"T1": low, "T2": normal})
