@@ -1,4 +1,4 @@
-"""The same networks with their circuits run by PennyLane, or by stock Qiskit Machine Learning."""
+"""The same networks with their circuits run by PennyLane, Qulacs or stock Qiskit Machine Learning, or in JAX."""
 
 from collections.abc import Callable
 from copy import deepcopy
@@ -6,6 +6,9 @@ from typing import Any
 
 import pennylane as qml
 import torch
+from _circuit_cases import list_gates, split_parameters
+from _circuit_peers import Qulacs
+from _jit_peers import start_jax
 from qiskit.circuit import Parameter, QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 from qiskit_aer.primitives import EstimatorV2
@@ -25,7 +28,7 @@ class PennyLaneCircuit(nn.Module):
         super().__init__()
         self.weight = nn.Parameter(weights.clone())
         n = circuit.num_qubits
-        inputs, trained = _split_parameters(circuit)
+        inputs, trained = split_parameters(circuit)
         places = {parameter: place for place, parameter in enumerate([*inputs, *trained])}
         gates = [
             (_GATES[gate.name], gate.params, [circuit.find_bit(qubit).index for qubit in gate.qubits])
@@ -45,10 +48,32 @@ class PennyLaneCircuit(nn.Module):
         return torch.stack(list(values), dim=-1).reshape(x.shape).float()
 
 
+class QulacsCircuit(nn.Module):
+    """``circuit`` on Qulacs, row by row, with its adjoint gradients."""
+
+    def __init__(self, circuit: QuantumCircuit, weights: Tensor) -> None:
+        super().__init__()
+        self.weight, self.peer = nn.Parameter(weights.clone()), Qulacs(list_gates(circuit))
+
+    def forward(self, x: Tensor) -> Tensor:
+        return _OnQulacs.apply(self.peer, x.double(), self.weight.double()).float()
+
+
+class _OnQulacs(torch.autograd.Function):
+    @staticmethod
+    def forward(ctx: Any, peer: Qulacs, x: Tensor, weight: Tensor) -> Tensor:
+        ctx.peer, ctx.point = peer, (x.detach().numpy(), weight.detach().numpy())
+        return torch.from_numpy(peer.values(*ctx.point))
+
+    @staticmethod
+    def backward(ctx: Any, upstream: Tensor) -> tuple[Tensor | None, ...]:
+        return None, *map(torch.from_numpy, ctx.peer.gradients(*ctx.point, upstream.numpy()))
+
+
 def stock_circuit(circuit: QuantumCircuit, weights: Tensor) -> nn.Module:
     """``circuit`` as an ``EstimatorQNN`` on Aer's exact estimator, behind a ``TorchConnector``."""
     n = circuit.num_qubits
-    inputs, trained = _split_parameters(circuit)
+    inputs, trained = split_parameters(circuit)
     network = EstimatorQNN(
         # Aer 0.18 silently ignores a value that is bound to a controlled-Rz.
         circuit=circuit.decompose("crz"),
@@ -64,8 +89,6 @@ def stock_circuit(circuit: QuantumCircuit, weights: Tensor) -> nn.Module:
 
 class _SideBySide(nn.ModuleList):
     def forward(self, x: Tensor) -> Tensor:
-        if not isinstance(x, Tensor):
-            raise TypeError("A peer takes tensors, so that its cell runs as ordinary torch code.")
         return torch.cat([circuit(x) for circuit in self], dim=-1)
 
 
@@ -79,6 +102,24 @@ def with_peer(network: nn.Module, circuit: QuantumCircuit, make: Callable[..., n
     return twin
 
 
-def _split_parameters(circuit: QuantumCircuit) -> tuple[list[Parameter], list[Parameter]]:
-    inputs = [parameter for parameter in circuit.parameters if parameter.vector.name == "x"]
-    return inputs, [parameter for parameter in circuit.parameters if parameter not in inputs]
+def jitted_hqgru(make_row: Callable[..., Any], circuit: QuantumCircuit) -> Callable[..., Any]:
+    """HQGRU as one compiled program over ``lax.scan``: from its state and ``x`` to a loss and its gradients."""
+    jax = start_jax()
+    run = jax.vmap(make_row(list_gates(circuit)), (0, None))
+
+    def loss(state: dict[str, Any], x: Any) -> Any:
+        def linear(name: str, a: Any) -> Any:
+            return a @ state[f"{name}.weight"].T + state[f"{name}.bias"]
+
+        def step(h: Any, x_t: Any) -> Any:
+            v = linear("gate_embedding", jax.numpy.hstack([h, x_t]))
+            first, second = jax.vmap(run, (None, 0))(v, state["gate_circuits.weight"].reshape(2, -1))
+            r, u = jax.nn.sigmoid(linear("reset", first)), jax.nn.sigmoid(linear("update", second))
+            third = run(linear("candidate_embedding", r * h), state["candidate_circuit.weight"])
+            return h + u * (jax.numpy.tanh(linear("candidate", third)) - h), None
+
+        last, _ = jax.lax.scan(step, jax.numpy.zeros((len(x), len(state["reset.bias"]))), x.swapaxes(0, 1))
+        return ((linear("head", last) - 1) ** 2).mean()
+
+    compiled = jax.jit(jax.value_and_grad(loss))
+    return lambda state, x: jax.block_until_ready(compiled(state, x))

@@ -1,8 +1,9 @@
-"""How the cost of training grows with qubits, batch, sequence length and the amount of data.
+"""How the cost of training grows with qubits, observables, batch, sequence length and data, and with threads.
 
-python benchmarks/scaling.py
+python benchmarks/scaling.py [--only circuits]
 """
 
+import argparse
 import resource
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -11,7 +12,8 @@ from multiprocessing import get_context
 import numpy as np
 import pandas as pd
 import torch
-from _step_timing import clock, time_step, use_threads
+from _circuit_cases import pauli_sum, su2
+from _step_timing import clock, time_layer, time_step, use_threads
 from torch import Tensor, nn
 
 from qiskit_loadforecast import Forecaster
@@ -52,6 +54,20 @@ def qcann_steps(batch: int) -> dict[str, float]:
     }
 
 
+def circuit_steps(qubits: int) -> dict[str, float]:
+    """Angles and ``efficient_su2``, forward and backward at batch 64."""
+    x, layer = torch.rand(64, qubits, requires_grad=True), su2(qubits).layer()
+    alone, strings = time_layer(layer, x), time_layer(pauli_sum(qubits).layer(), x)
+    use_threads(2)
+    shared = time_layer(layer, x)
+    use_threads(1)
+    return {
+        "Z on each qubit": 1000 * alone,
+        "100 Pauli strings / Z (target: at most 3)": strings / alone,
+        "one thread / two (target: 1.4 from 12 qubits)": alone / shared,
+    }
+
+
 def fit_one_epoch(hours: int) -> dict[str, float]:
     """HQGRU on every window of a made-up series. Run in a process of its own, for its peak memory."""
     use_threads(1)
@@ -76,9 +92,14 @@ def show(title: str, axis: str, rows: dict[object, dict[str, float]]) -> None:
     print(f"{title}\n{table.to_string(index=False, float_format='{:.2f}'.format)}\n", flush=True)
 
 
-def main() -> None:
-    use_threads(1)
-    torch.manual_seed(0)
+def circuits() -> None:
+    rows: dict[object, dict[str, float]] = {n: circuit_steps(n) for n in (4, 8, 10, 12, 14, 16, 17, 18, 20)}
+    show("One circuit, milliseconds", "qubits", rows)
+    ratio = rows[17]["Z on each qubit"] / rows[16]["Z on each qubit"]
+    print(f"17 qubits / 16 (target: at most 3): {ratio:.2f}\n")
+
+
+def networks() -> None:
     # First, because a child process starts with its parent's peak memory.
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         small, large = pool.map(fit_one_epoch, (8_000, 80_000))
@@ -89,6 +110,18 @@ def main() -> None:
         rows: dict[object, dict[str, float]] = {value: recurrent_steps(**{axis: value}) for value in values}
         show("Milliseconds a step; otherwise 6 qubits, batch 64 and 24 time steps", axis, rows)
     show("Q/C-ANN, milliseconds a step", "batch", {batch: qcann_steps(batch) for batch in (1, 256, 60_000)})
+
+
+def main() -> None:
+    parts = {"networks": networks, "circuits": circuits}
+    parser = argparse.ArgumentParser(description="Time how training scales.")
+    parser.add_argument("--only", choices=parts)
+    only = parser.parse_args().only
+    use_threads(1)
+    torch.manual_seed(0)
+    for name, part in parts.items():
+        if only in (None, name):
+            part()
 
 
 if __name__ == "__main__":

@@ -1,8 +1,9 @@
 """One training step of HQGRU and L-QLSTM (6 inputs, 24 steps, 32 cells, 6 qubits), beside their peers.
 
-make benchmark-env && .venv-benchmark/bin/python benchmarks/training_step.py [--threads N]
+make benchmark-env && .venv-benchmark/bin/python benchmarks/training_step.py [--batches ...]
 
 Every peer has the same weights, and its outputs and gradients are checked against ours before it is timed.
+CPU time on one thread. HQGRU also runs on Qulacs and under ``jax.jit``, where Adam's update is not counted.
 """
 
 import argparse
@@ -11,10 +12,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
 
+import numpy as np
 import pandas as pd
 import torch
-from _step_peers import PennyLaneCircuit, stock_circuit, with_peer
-from _step_timing import time_step, use_threads
+from _jit_peers import JITTED
+from _step_peers import PennyLaneCircuit, QulacsCircuit, jitted_hqgru, stock_circuit, with_peer
+from _step_timing import median_seconds, time_step, use_threads
 from torch import Tensor, nn
 
 from qiskit_loadforecast.circuits import angle_encoding, controlled_rotation_ansatz, convolution_ansatz
@@ -50,6 +53,7 @@ PEERS = {
         partial(PennyLaneCircuit, device="lightning.qubit", diff_method="adjoint", device_vjp=True),
         lambda batch: (batch, STEPS if batch == 1 else 1),
     ),
+    "Qulacs": Peer(QulacsCircuit, lambda batch: (batch, STEPS)),
     "EstimatorQNN + Aer + TorchConnector": Peer(stock_circuit, lambda batch: (1, 1)),
 }
 
@@ -67,23 +71,50 @@ def time_peer(model: str, name: str, batch: int, steps: int) -> tuple[float, flo
     ours, x = kind(INPUTS, CELLS, QUBITS), torch.randn(batch, steps, INPUTS)
     twin = with_peer(ours, circuit, PEERS[name].make)
     theirs, expected = (outputs_and_gradients(network, x[:2, :2]) for network in (twin, ours))
-    difference = (theirs - expected).abs().max().item()
+    difference = check_equal(name, theirs, expected)
+    return time_step(twin, x, budget=1, slow=True), difference
+
+
+def time_jitted(name: str, ours: nn.Module, x: Tensor) -> tuple[float, float]:
+    """The same for HQGRU as one compiled program."""
+    step = jitted_hqgru(JITTED[name], NETWORKS["HQGRU"][1])
+    state = {key: tensor.numpy() for key, tensor in ours.state_dict().items()}
+    loss, gradients = step(state, x.numpy())
+    own = (ours(x) - 1).square().mean()
+    expected = torch.cat(
+        [part.detach().ravel() for part in (own, *torch.autograd.grad(own, ours.parameters()))]
+    )
+    theirs = torch.tensor(np.concatenate([np.ravel(part) for part in (loss, *map(gradients.get, state))]))
+    difference = check_equal(name, theirs, expected)
+    return median_seconds(lambda: step(state, x.numpy()), budget=1), difference
+
+
+def check_equal(name: str, theirs: Tensor, ours: Tensor) -> float:
+    difference = (theirs - ours).abs().max().item()
     if not difference < TOLERANCE:
-        raise SystemExit(f"{name} differs from ours by {difference:.1e} on {model}.")
-    return time_step(twin, x, budget=2.5, slow=True), difference
+        raise SystemExit(f"{name} differs from ours by {difference:.1e}.")
+    return difference
 
 
 def compare(model: str, batch: int) -> pd.DataFrame:
     ours, x = NETWORKS[model][0](INPUTS, CELLS, QUBITS), torch.randn(batch, STEPS, INPUTS)
     rows = {}
     for name, peer in PEERS.items():
+        if (model, name) == ("L-QLSTM", "Qulacs"):  # It has no trainable controlled rotation.
+            continue
         size, steps = peer.sample(batch)
         seconds, difference = time_peer(model, name, size, steps)
         scale = batch * STEPS / (size * steps)
         note = f"scaled from batch {size}, {steps} time step" if scale > 1 else ""
         rows[name] = (seconds * scale, f"{difference:.0e}", note)
+    for name in JITTED if model == "HQGRU" else ():
+        seconds, difference = time_jitted(name, ours, x)
+        rows[f"{name}, jax.jit"] = (seconds, f"{difference:.0e}", "")
     own = {"ours": ours, "torch.nn.GRU": TorchRecurrent(nn.GRU, INPUTS, CELLS, 1)}
-    rows = {name: (time_step(network, x), "", "") for name, network in own.items()} | rows
+    turns = [[time_step(network, x, budget=0.1) for network in own.values()] for _ in range(9)]
+    rows = {
+        name: (seconds, "", "") for name, seconds in zip(own, np.median(turns, axis=0), strict=True)
+    } | rows
     table = pd.DataFrame(rows.values(), index=list(rows), columns=["seconds", "difference", "note"])
     table.insert(1, "times ours", table["seconds"] / table.loc["ours", "seconds"])
     return table
@@ -91,20 +122,23 @@ def compare(model: str, batch: int) -> pd.DataFrame:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Time one training step beside its peers.")
-    parser.add_argument("--threads", type=int, default=1)
-    use_threads(parser.parse_args().threads)
+    parser.add_argument("--batches", nargs="+", type=int, default=[1, 64])
+    batches = parser.parse_args().batches
+    use_threads(1)
     logging.getLogger("qiskit_machine_learning").setLevel(logging.ERROR)
     torch.manual_seed(0)
     ratios = []
     for model in NETWORKS:
-        for batch in (1, 64):
+        for batch in batches:
             table = compare(model, batch)
             print(f"{model}, batch {batch}\n{table.to_string(float_format='{:.4g}'.format)}\n", flush=True)
             times = table["times ours"]
-            ratios.append((model, batch, 1 / times["torch.nn.GRU"], times.filter(like="PennyLane").min()))
-    columns = ["model", "batch", "ours / torch.nn.GRU", "fastest PennyLane / ours"]
+            ratios.append((model, batch, 1 / times["torch.nn.GRU"], times.iloc[2:].min()))
+    columns = ["model", "batch", "ours / torch.nn.GRU", "best peer / ours"]
     print(pd.DataFrame(ratios, columns=columns).to_string(index=False, float_format="{:.1f}".format))
-    print("Targets: HQGRU at most 8 times torch.nn.GRU; both at least 40 times faster than PennyLane.")
+    print(
+        "Targets: at batch 64, at most 2 (HQGRU) and 3.5 times torch.nn.GRU; at least 1.2 for the best peer."
+    )
 
 
 if __name__ == "__main__":

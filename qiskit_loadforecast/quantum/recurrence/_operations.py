@@ -12,7 +12,11 @@ from qiskit_loadforecast.quantum._executor import Wanted
 from qiskit_loadforecast.quantum._network import CircuitNetwork
 
 Outcome: TypeAlias = tuple[Array, Callable[[Array], Sequence[Array]]]
-"""A value ``(rows, width)``, and the map from its gradient to one gradient for each argument."""
+"""A value, and the map from its gradient to one gradient for each argument.
+
+Arrays are ``(width, rows)``, so that the parts of a concatenation are contiguous.
+"""
+_HALF = np.array(0.5, np.float32)  # NumPy takes longer to convert a Python number than to multiply by it.
 
 
 def add(a: Array, b: Array) -> Outcome:
@@ -38,7 +42,9 @@ def lerp(start: Array, end: Array, share: Array) -> Outcome:
         by_end = g * share
         return g - by_end, by_end, g * gap
 
-    return start + share * gap, pullback
+    value = share * gap
+    value += start
+    return value, pullback
 
 
 def tanh(a: Array) -> Outcome:
@@ -47,7 +53,9 @@ def tanh(a: Array) -> Outcome:
 
 
 def sigmoid(a: Array) -> Outcome:
-    value = 0.5 * np.tanh(0.5 * a) + 0.5  # Cannot overflow, as exp can.
+    value = np.tanh(_HALF * a)  # Cannot overflow, as exp can.
+    value *= _HALF
+    value += _HALF
     return value, lambda g: (g * (value - value * value),)
 
 
@@ -56,42 +64,48 @@ def atan(a: Array) -> Outcome:
 
 
 def concatenate(places: Sequence[slice], *parts: Array) -> Outcome:
-    return np.concatenate(parts, axis=1), lambda g: [g[:, place] for place in places]
+    return np.concatenate(parts), lambda g: [g[place] for place in places]
 
 
 def select(place: slice, a: Array) -> Outcome:
     def pullback(g: Array) -> Sequence[Array]:
         whole = np.zeros(a.shape, a.dtype)
-        whole[:, place] = g
+        whole[place] = g
         return (whole,)
 
-    return a[:, place], pullback
+    return a[place], pullback
 
 
 class Linear:
-    """``a @ weight.T + bias``. The parameters' gradients are found once, for all time steps together."""
+    """``weight @ a + bias``. The parameters' gradients are found once, for all time steps together."""
 
     def __init__(self, weight: torch.Tensor, bias: torch.Tensor | None = None) -> None:
-        self._count = 1 if bias is None else 2
         self._weight = weight.numpy(force=True).copy()
         self._transposed = self._weight.T.copy()
-        self._bias = 0 if bias is None else bias.numpy(force=True).copy()
+        self._bias = None if bias is None else bias.numpy(force=True)[:, None].copy()
         self._seen: list[tuple[Array, Array]] = []
 
     def __call__(self, a: Array) -> Outcome:
         def pullback(g: Array) -> Sequence[Array]:
             self._seen.append((a, g))
-            return (np.dot(g, self._weight),)
+            return (self._transposed.dot(g),)
 
-        return np.dot(a, self._transposed) + self._bias, pullback
+        value = self._weight.dot(a)
+        if self._bias is not None:
+            if self._bias.shape != value.shape:  # Broadcasting each time would cost more than the product.
+                self._bias = self._bias.repeat(a.shape[1], axis=1)
+            value += self._bias
+        return value, pullback
 
     def collect(self) -> Sequence[torch.Tensor | None]:
         """The parameters' gradients from the pullbacks since the last call."""
         seen, self._seen = self._seen, []
+        count = 1 if self._bias is None else 2
         if not seen:
-            return [None] * self._count
-        a, g = (torch.from_numpy(np.concatenate(arrays)) for arrays in zip(*seen, strict=True))
-        return [g.T @ a, g.sum(dim=0)][: self._count]
+            return [None] * count
+        a, g = (np.array(arrays) for arrays in zip(*seen, strict=True))
+        gradients = (g @ a.swapaxes(1, 2)).sum(axis=0), g.sum(axis=0).sum(axis=1)
+        return [torch.from_numpy(gradient) for gradient in gradients[:count]]
 
 
 class Circuit:
@@ -105,15 +119,15 @@ class Circuit:
 
     def __call__(self, wanted: Wanted, a: Array) -> Outcome:
         if not any(wanted):
-            return self._network.program.run(a, self._weights).astype(a.dtype, copy=False), lambda g: ()
-        values, pull = self._network.program.vjp(a, self._weights, wanted)
+            return self._network.program.run(a.T, self._weights).T.astype(a.dtype, "C"), lambda g: ()
+        values, pull = self._network.program.vjp(a.T, self._weights, wanted)
 
         def pullback(g: Array) -> Sequence[Array]:
-            by_input, by_weight = pull(g)
+            by_input, by_weight = pull(g.T)
             self._seen.append(by_weight)
-            return (by_input.astype(a.dtype, copy=False),)
+            return (by_input.T.astype(a.dtype, "C"),)
 
-        return values.astype(a.dtype, copy=False), pullback
+        return values.T.astype(a.dtype, "C"), pullback
 
     def collect(self) -> Sequence[torch.Tensor | None]:
         """The weight's gradient from the pullbacks since the last call."""

@@ -26,7 +26,7 @@ def replay(recording: Recording, x: Tensor, states: Sequence[Tensor]) -> tuple[T
 class _Replay(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, recording: Recording, tracking: bool, *tensors: Tensor) -> tuple[Tensor, ...]:
-        x, *states = (tensor.numpy(force=True).copy() for tensor in tensors[: recording.n_arguments])
+        x, *states = (_rows_last(tensor) for tensor in tensors[: recording.n_arguments])
         x_tracked, *tracked = (tracking and t.requires_grad for t in tensors[: recording.n_arguments])
         plan = cache(partial(_plan, recording, tracking))
         ctx.recording, ctx.history, ctx.tensors = recording, [], tensors
@@ -34,7 +34,7 @@ class _Replay(torch.autograd.Function):
             [tensor._version for tensor in tensors] if tracking and not _any_inference(tensors) else None
         )
         with np.errstate(all="ignore"):  # Torch does not warn of overflow either.
-            for x_t in x.swapaxes(0, 1):
+            for x_t in x:
                 calls, tracked = plan(x_tracked, *tracked)
                 values, pullbacks = [x_t, *states], []
                 for call, arguments, kept in calls:
@@ -44,7 +44,7 @@ class _Replay(torch.autograd.Function):
                     values.append(value)
                 states = [values[number] for number in recording.results]
                 ctx.history.append(pullbacks)
-        last = tuple(torch.from_numpy(state.copy()) for state in states)
+        last = tuple(torch.from_numpy(state.T.copy()) for state in states)
         ctx.mark_non_differentiable(*[state for state, flag in zip(last, tracked, strict=True) if not flag])
         ctx.set_materialize_grads(False)
         return last
@@ -55,7 +55,7 @@ class _Replay(torch.autograd.Function):
         if torch.is_grad_enabled() or any(is_batched(g) for g in upstream if g is not None):
             return None, None, *_pull_back_in_torch(ctx, upstream)
         recording: Recording = ctx.recording
-        by_state = [None if gradient is None else gradient.numpy(force=True) for gradient in upstream]
+        by_state = [None if gradient is None else _rows_last(gradient) for gradient in upstream]
         by_time = {}
         trained: list[Any] = [step.call for step in recording.steps if step.parameters]
         try:
@@ -69,14 +69,19 @@ class _Replay(torch.autograd.Function):
         by_x = None
         if by_time and ctx.needs_input_grad[2]:
             by_x = torch.zeros(ctx.tensors[0].shape, dtype=recording.dtype)
-            by_x.numpy()[:, list(by_time)] = np.stack(list(by_time.values()), axis=1)
+            by_x.numpy()[:, list(by_time)] = np.array(list(by_time.values())).transpose(2, 0, 1)
         return (
             None,
             None,
             by_x,
-            *[g if g is None else torch.from_numpy(g.copy()) for g in by_state],
+            *[g if g is None else torch.from_numpy(g.T.copy()) for g in by_state],
             *by_parameter,
         )
+
+
+def _rows_last(tensor: Tensor) -> Array:
+    array = tensor.numpy(force=True)
+    return array.transpose(*range(1, array.ndim), 0).copy()
 
 
 def _any_inference(tensors: Sequence[Tensor]) -> bool:
@@ -104,17 +109,14 @@ def _pull_back(
 ) -> list[Array | None]:
     """From the gradients of one time step's results to those of its arguments; ``None`` stands for zero."""
     totals: list[Any] = [None] * (recording.n_arguments + len(recording.steps))
-
-    def add(numbers: list[int], gradients: Any) -> None:
-        for number, gradient in zip(numbers, gradients, strict=True):
-            if gradient is not None:
-                earlier = totals[number]
-                totals[number] = gradient if earlier is None else earlier + gradient
-
-    add(recording.results, by_result)
+    for number, gradient in zip(recording.results, by_result, strict=True):
+        if gradient is not None:
+            totals[number] = gradient if totals[number] is None else totals[number] + gradient
     for result, pullback, arguments in reversed(pullbacks):
-        if (gradient := totals[result]) is not None:
-            add(arguments, pullback(gradient))
+        if totals[result] is not None:
+            for place, gradient in enumerate(pullback(totals[result])):
+                number = arguments[place]
+                totals[number] = gradient if totals[number] is None else totals[number] + gradient
     return totals[: recording.n_arguments]
 
 

@@ -89,9 +89,11 @@ class Kernel:
     def _run(self, cones: Array, goal: int, angles: Array, shared: Array, *results: Array) -> None:
         common, tiles = np.concatenate((shared, self._tables.fixed)), self._tiles(angles)
         arguments = (cones, *self._arguments, goal, angles, common, *results)
-        size = self._count * count_scratch(angles.shape[1] + len(common), results[0].shape[1], self._largest)
+        size = self._count * count_scratch(
+            angles.shape[1] + len(common), len(self._tables.offsets), self._largest
+        )
         work = tiles * self._work * (3 if goal > VALUES else 1)
-        if work < _LEAST_SHARED and goal != STATES:
+        if work < _LEAST_SHARED:
             spare = _take(self._spare)
             scratch = self._aligned(size) if spare is None else spare
             sweep(*arguments, scratch, 0, tiles)

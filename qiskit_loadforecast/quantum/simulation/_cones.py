@@ -1,7 +1,7 @@
 """Which few qubits and gates each observable needs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +59,9 @@ class LightCones:
 
     def joint(self) -> list[Cone]:
         """A cone for each set of terms that a device would read from the same shots."""
-        return self._in_z(self._groups)
+        cones = self._in_z(self._groups)
+        # A lone qubit is drawn beside an idle one, which keeps the draws of stored seeds.
+        return [replace(cone, qubits=[*cone.qubits, -1]) if len(cone.qubits) == 1 else cone for cone in cones]
 
     def _past(self, terms: Sequence[Term]) -> _Past:
         past = _Past(0, 0)

@@ -48,14 +48,19 @@ class SinusoidProgram:
         mean = (probed[0] + probed[2]) / 2
         cosine, sine = probed[0] - mean, probed[1] - mean
         amplitude = np.hypot(cosine, sine)
-        self._curves = np.array([self._offsets + mean - amplitude, 2 * amplitude, np.arctan2(sine, cosine)])
+        curves = np.array(
+            [self._offsets + mean - amplitude, 2 * amplitude, np.arctan2(sine, cosine), -amplitude]
+        )
+        if (curves == curves[:, :1]).all():  # NumPy is quicker with numbers than with rows to broadcast.
+            curves = curves[:, 0]
+        self._curves = {dtype: tuple(curves.astype(dtype)) for dtype in map(np.dtype, ("f4", "f8"))}
 
     def run(self, inputs: Array, weights: Array) -> Array:
         return self.vjp(inputs, weights)[0]
 
     def vjp(self, inputs: Array, weights: Array, wanted: Wanted = BOTH) -> tuple[Array, Pullback]:
         angles = self._angles.values(inputs, weights)
-        low, span, phase = self._curves.astype(np.result_type(angles, np.float32))
+        low, span, phase, slope = self._curves[np.result_type(angles, np.float32)]
         half = (angles if self._slots is None else angles[:, self._slots]) - phase
         half *= 0.5
         values = np.cos(half)
@@ -66,7 +71,7 @@ class SinusoidProgram:
         def pullback(upstream: Array) -> tuple[Array, Array]:
             by_angle = half + half
             np.sin(by_angle, out=by_angle)
-            by_angle *= -span / 2
+            by_angle *= slope
             by_angle *= upstream
             if self._slots is not None:
                 by_output, by_angle = by_angle, np.zeros(angles.shape)

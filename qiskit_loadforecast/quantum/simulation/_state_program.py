@@ -1,21 +1,19 @@
 """The general fast path: Aer's matrices applied to the states of a whole batch."""
 
-from collections.abc import Sequence
 from importlib import import_module
-from typing import Any
 
 import numpy as np
 
 from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.quantum._executor import BOTH, Pullback, Wanted
-from qiskit_loadforecast.quantum.lowering import Lowered, add_to_columns
-from qiskit_loadforecast.quantum.simulation._cones import Cone, LightCones
+from qiskit_loadforecast.quantum.lowering import Lowered
+from qiskit_loadforecast.quantum.simulation._cones import LightCones
 from qiskit_loadforecast.quantum.simulation._measurement import Readout
 from qiskit_loadforecast.quantum.simulation._memory import widest_state
-from qiskit_loadforecast.quantum.simulation._tables import Tables, is_biased, tabulate
+from qiskit_loadforecast.quantum.simulation._sampler import Sampler
+from qiskit_loadforecast.quantum.simulation._tables import is_biased, tabulate
 
-_NUMBERS_AT_A_TIME = 2**20
 _SINGLE, _DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 
 
@@ -46,8 +44,9 @@ class StateProgram:
         kernel = import_module(f"{__package__}._{'compiled' if compiled else 'plain'}_kernels").Kernel
         tables = tabulate(lowered, cones, readout.confusion)
         self._lowered = lowered
+        self._latest: tuple[bytes, Array] | None = None
         self._single, self._double = kernel(tables, _SINGLE), kernel(tables, _DOUBLE)
-        self._sampler = _Sampler(joint, tabulate(lowered, joint), kernel, readout) if joint else None
+        self._sampler = Sampler(joint, tabulate(lowered, joint), kernel, readout) if joint else None
 
     def run(self, inputs: Array, weights: Array) -> Array:
         return self._run(inputs, weights, BOTH, keep=False)[0]
@@ -58,9 +57,8 @@ class StateProgram:
     def _run(self, inputs: Array, weights: Array, wanted: Wanted, *, keep: bool) -> tuple[Array, Pullback]:
         lowered, kernel = self._lowered, self._single if inputs.dtype == _SINGLE else self._double
         angles = np.array(lowered.data_angles.values(inputs, weights), dtype=float, order="C")
-        shared = np.array(lowered.shared_angles(weights), dtype=float)
+        shared = self._shared_angles(weights)
         _check_shape(angles, (len(inputs), lowered.data_angles.size))
-        _check_shape(shared, (lowered.weight_angles.size,))
         if self._sampler:
             values, kept = self._sampler.draw(angles, shared), None
         else:
@@ -74,46 +72,16 @@ class StateProgram:
 
         return values, pullback
 
+    def _shared_angles(self, weights: Array) -> Array:
+        # A recurrence asks again and again. The values are the key, so that no change goes unnoticed.
+        key, latest = weights.tobytes(), self._latest
+        if latest is None or latest[0] != key:
+            shared = np.array(self._lowered.shared_angles(weights), dtype=float)
+            _check_shape(shared, (self._lowered.weight_angles.size,))
+            self._latest = latest = key, shared
+        return latest[1]
+
 
 def _check_shape(array: Array, shape: tuple[int, ...]) -> None:
     if array.shape != shape:  # The compiled kernels check no bounds.
         raise InputError(f"The circuit takes an array of shape {shape}, not {array.shape}.")
-
-
-class _Sampler:
-    """Draws the shots of ``cones`` whose terms are all made of Z."""
-
-    def __init__(self, cones: Sequence[Cone], tables: Tables, kernel: Any, readout: Readout) -> None:
-        self._tables, self._kernel, self._readout = tables, kernel(tables, _DOUBLE), readout
-        self._readings = [
-            (
-                np.array([sum(1 << cone.qubits.index(q) for q, _ in term.paulis) for term in cone.terms]),
-                np.array([term.coefficient for term in cone.terms]),
-                np.array([term.output for term in cone.terms]),
-            )
-            for cone in cones
-        ]
-
-    def draw(self, angles: Array, shared: Array) -> Array:
-        values = np.tile(self._tables.offsets, (len(angles), 1))
-        for number, (masks, coefficients, outputs) in enumerate(self._readings):
-            addresses = np.zeros(1, dtype=np.int64)  # Where each outcome of the qubits lies in the state.
-            for x in self._tables.flips[number]:
-                addresses = np.concatenate([addresses, addresses ^ x])
-            size = max(_NUMBERS_AT_A_TIME // len(addresses), 1)
-            for start in range(0, len(angles), size):
-                rows = slice(start, start + size)
-                chances = self._kernel.probabilities(number, angles[rows], shared)[:, addresses]
-                means = _mean_signs(self._readout.frequencies(chances), masks)
-                add_to_columns(values[rows], outputs, means * coefficients)
-        return values
-
-
-def _mean_signs(frequencies: Array, masks: Array) -> Array:
-    """``(rows, masks)``: the mean of each Z string, over the outcomes that were seen."""
-    seen, size = np.flatnonzero(frequencies.any(axis=0)), max(_NUMBERS_AT_A_TIME // len(masks), 1)
-    means = np.zeros((len(frequencies), len(masks)))
-    for start in range(0, len(seen), size):
-        some = seen[start : start + size]
-        means += frequencies[:, some] @ (1.0 - 2.0 * (np.bitwise_count(some[:, None] & masks) & 1))
-    return means
