@@ -41,13 +41,10 @@ class Listing(NamedTuple):
         return by_x, by_w
 
 
-def pennylane_gates(listing: Listing, x: Any, w: Any) -> list[Any]:
+def pennylane_gate(name: str) -> Any:
     import pennylane as qml
 
-    return [
-        getattr(qml, _PENNYLANE.get(name, name.upper()))(*angle, wires=qubits)
-        for name, qubits, angle in listing.bind(x, w)
-    ]
+    return getattr(qml, _PENNYLANE.get(name, name.upper()))
 
 
 def pennylane_measurements(listing: Listing) -> list[Any]:
@@ -72,10 +69,10 @@ def lightning(listing: Listing) -> Callable[..., Any]:
     trainable = list(range(sum(angle is not None for *_, angle in listing.gates)))
 
     def step(x: np.ndarray, w: np.ndarray, upstream: np.ndarray) -> Any:
-        tapes = [
-            qml.tape.QuantumScript(pennylane_gates(listing, row, w), measurements, trainable_params=trainable)
-            for row in x
+        rows = [
+            [pennylane_gate(name)(*a, wires=qubits) for name, qubits, a in listing.bind(row, w)] for row in x
         ]
+        tapes = [qml.tape.QuantumScript(gates, measurements, trainable_params=trainable) for gates in rows]
         values, slopes = device.execute_and_compute_vjp(tapes, [tuple(row) for row in upstream], config)
         return np.reshape(values, upstream.shape), *listing.gather(np.array(slopes), x, w)
 

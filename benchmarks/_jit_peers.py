@@ -1,6 +1,5 @@
 """TensorCircuit-ng and PennyLane's ``default.qubit`` under ``jax.jit``, in single precision."""
 
-import logging
 import os
 import warnings
 from collections.abc import Callable
@@ -9,9 +8,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from _circuit_peers import Listing, pennylane_gates, pennylane_measurements
+from _circuit_peers import Listing, pennylane_gate, pennylane_measurements
 
 MOST_BYTES = 8e9
+_GENERATORS = {
+    "rx": np.array([[0, 1], [1, 0]]),
+    "ry": np.array([[0, -1j], [1j, 0]]),
+    "rz": np.diag([1, -1]),
+    "rzz": np.diag([1, -1, -1, 1]),
+}
 
 
 @cache
@@ -25,21 +30,38 @@ def start_jax() -> Any:
     return jax
 
 
+def with_matrices(listing: Listing, x: Any, w: Any) -> list[tuple[str, list[int], Any]]:
+    """The gates, each rotation with its matrix and any other with ``None``.
+
+    Matrices of one kind are made together. Made gate by gate, they take five times as long to compile.
+    """
+    jnp, matrices = start_jax().numpy, {}
+    for name, kind in dict.fromkeys((name, angle[0]) for name, _, angle in listing.gates if angle):
+        places = np.array([a[1] for other, _, a in listing.gates if other == name and a[0] == kind])
+        half = {"x": x, "w": w}[kind][places] if kind != "fixed" else jnp.asarray(places)
+        half, generator = half[:, None, None] / 2, _GENERATORS[name]
+        stack = jnp.cos(half) * np.eye(len(generator)) - 1j * jnp.sin(half) * generator
+        matrices[name, kind] = iter(jnp.unstack(stack))
+    return [(name, qubits, angle and next(matrices[name, angle[0]])) for name, qubits, angle in listing.gates]
+
+
 def tensorcircuit(listing: Listing) -> Callable[..., Any]:
     """The values of one row, as a function of its angles and the weights that JAX can trace.
 
     Layers stay unrolled. In ``lax.scan`` they would compile sooner, but run several times more slowly.
     """
     jnp, n = start_jax().numpy, listing.n_qubits
-    logging.getLogger("tensorcircuit").setLevel(logging.ERROR)
     import tensorcircuit as tc
 
     tc.set_backend("jax")
 
     def row(x: Any, w: Any) -> Any:
         circuit = tc.Circuit(n)
-        for name, qubits, angle in listing.bind(x, w):
-            getattr(circuit, name)(*qubits, **({"theta": angle[0]} if angle else {}))
+        for name, qubits, matrix in with_matrices(listing, x, w):
+            if matrix is None:
+                getattr(circuit, name)(*qubits)
+            else:
+                circuit.any(*qubits, unitary=matrix.reshape([2, 2] * len(qubits)))
         state = circuit.state()
         if len(listing.observables) == n:  # Z on each qubit, from one state rather than a network for each.
             chances = state.real**2 + state.imag**2
@@ -64,7 +86,11 @@ def pennylane(listing: Listing) -> Callable[..., Any]:
 
     @qml.qnode(qml.device("default.qubit", wires=listing.n_qubits), interface="jax", diff_method="backprop")
     def node(x: Any, w: Any) -> Any:
-        pennylane_gates(listing, x, w)
+        for name, qubits, matrix in with_matrices(listing, x, w):
+            if matrix is None:
+                pennylane_gate(name)(wires=qubits)
+            else:
+                qml.QubitUnitary(matrix, wires=qubits)
         return pennylane_measurements(listing)
 
     return lambda x, w: jnp.stack(node(x, w))

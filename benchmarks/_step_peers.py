@@ -1,4 +1,4 @@
-"""The same networks with their circuits run by PennyLane, Qulacs or stock Qiskit Machine Learning, or in JAX."""
+"""The same networks with their circuits run by PennyLane, Qulacs, JAX or stock Qiskit Machine Learning."""
 
 from collections.abc import Callable
 from copy import deepcopy
@@ -103,7 +103,7 @@ def with_peer(network: nn.Module, circuit: QuantumCircuit, make: Callable[..., n
 
 
 def jitted_hqgru(make_row: Callable[..., Any], circuit: QuantumCircuit) -> Callable[..., Any]:
-    """HQGRU as one compiled program over ``lax.scan``: from its state and ``x`` to a loss and its gradients."""
+    """HQGRU compiled over ``lax.scan``: from its state and ``x`` to a loss and its gradients."""
     jax = start_jax()
     run = jax.vmap(make_row(list_gates(circuit)), (0, None))
 

@@ -6,7 +6,7 @@ Milliseconds of CPU time on one thread, for the gradients of inputs and weights.
 time in its own precision, and its values and gradients are checked against ours. Our weights change at each
 step, and our time includes torch and the arithmetic of the angles; the peers are handed ready angles.
 
-Compiling is not timed. It takes JAX about 25 minutes in the first run, and is kept for later ones.
+Compiling is not timed. It takes JAX about ten minutes in the first run, and is kept for later ones.
 A peer is stopped when a row takes it more than --cap seconds, or when it asks for more than 8 GB.
 """
 
@@ -108,7 +108,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Time one circuit beside compiled peers.")
     parser.add_argument("--circuits", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--qubits", nargs="+", type=int)
-    parser.add_argument("--cap", type=float, default=150, help="CPU seconds for a peer in one row")
+    parser.add_argument("--cap", type=float, default=90, help="CPU seconds for a peer in one row")
     given = parser.parse_args()
     if given.qubits and min(given.qubits) < 4:
         parser.error("The circuits need at least 4 qubits.")
