@@ -31,12 +31,13 @@ def median_seconds(step: Callable[[], object], *, budget: float) -> float:
 
 
 def time_layer(layer: nn.Module, x: Tensor, *, budget: float = 0.4) -> float:
-    """The seconds of a forward and a backward pass, with new weights each time."""
-    upstream, weights = torch.ones_like(layer(x)), layer.weight.detach().numpy()
+    """The seconds of a forward and a backward pass, with a new weight each time. Nothing goes first."""
+    sources, weights = (x, layer.weight), layer.weight.detach().numpy()
+    upstream = x.new_ones(len(x), *layer.neural_network.output_shape)
 
     def step() -> None:
-        weights[:] += 1e-3
-        torch.autograd.grad(layer(x), (x, layer.weight), upstream)
+        weights[0] += 1e-3
+        torch.autograd.grad(layer(x), sources, upstream)
 
     return median_seconds(step, budget=budget)
 

@@ -7,7 +7,7 @@ time in its own precision, and its values and gradients are checked against ours
 step, and our time includes torch and the arithmetic of the angles; the peers are handed ready angles.
 
 Compiling is not timed. It takes JAX about ten minutes in the first run, and is kept for later ones.
-A peer is stopped when a row takes it more than --cap seconds, or when it asks for more than 8 GB.
+A peer is stopped if compiling and one step take more than --cap seconds, or if it asks for more than 8 GB.
 """
 
 import argparse
@@ -22,8 +22,8 @@ from typing import Any
 
 import numpy as np
 import torch
-from _circuit_cases import CASES, Case
-from _circuit_peers import Listing, Qulacs, lightning
+from _circuit_cases import CASES
+from _circuit_peers import Qulacs, lightning
 from _jit_peers import JITTED, under_jit
 from _step_timing import median_seconds, time_layer, use_threads
 
@@ -40,68 +40,58 @@ def batch_for(qubits: int) -> int:
     return 64 if qubits <= 16 else 2
 
 
-def run_peer(
-    make: Callable[..., Any], listing: Listing, arrays: list[np.ndarray], cap: float
-) -> tuple[float, Any]:
-    """A step's seconds and results. The timer ends the process, since a compiler cannot be interrupted."""
+def duel(circuit: str, n: int, dtype: torch.dtype, peer: str, cap: float) -> tuple[float, float]:
+    """The seconds of our step and of the peer's, taken in turns so that both meet the same machine."""
+    signal.setitimer(signal.ITIMER_PROF, 0)
     use_threads(1)
-    signal.setitimer(signal.ITIMER_PROF, cap)
-    try:
-        step = make(listing)
-        start = time.process_time()
-        results = step(*arrays)
-        first = time.process_time() - start
-        if first > 1 and make in (Qulacs, lightning):  # Nothing was compiled, so that step counts.
-            return first, results
-        return median_seconds(lambda: step(*arrays), budget=0.2), results
-    finally:
-        signal.setitimer(signal.ITIMER_PROF, 0)
-
-
-class Worker:
-    """A process for the peers, started anew after one has been stopped."""
-
-    def __init__(self, cap: float) -> None:
-        self._cap, self._pool = cap, ProcessPoolExecutor(1, get_context("spawn"))
-
-    def run(
-        self, make: Callable[..., Any], listing: Listing, arrays: list[np.ndarray]
-    ) -> tuple[float, Any] | str:
-        try:
-            return self._pool.submit(run_peer, make, listing, arrays, self._cap).result()
-        except MemoryError:
-            return "memory"
-        except BrokenProcessPool:
-            self._pool = ProcessPoolExecutor(1, get_context("spawn"))
-            return "stopped"
-
-
-def compare(case: Case, dtype: torch.dtype, worker: Worker) -> list[str]:
-    """The cells for one precision: our time, each peer's, and the best of those over ours."""
     torch.manual_seed(0)
-    layer, n = case.layer().to(dtype), case.listing.n_qubits
-    x = torch.rand(batch_for(n), n, dtype=dtype, requires_grad=True)
+    case = CASES[circuit](n)
+    layer, x = case.layer().to(dtype), torch.rand(batch_for(n), n, dtype=dtype, requires_grad=True)
     values, angles = layer(x), case.angles(x)
     upstream = torch.randn_like(values)
     expected = [values.detach(), *torch.autograd.grad(values, (x, layer.weight), upstream)]
     arrays = [tensor.detach().numpy().copy() for tensor in (angles, layer.weight, upstream)]
-    cells, times = [], []
-    for name, make in PEERS[dtype].items():
-        outcome = worker.run(make, case.listing, arrays)
-        if isinstance(outcome, str):
-            cells.append(outcome)
-            continue
-        seconds, results = outcome
-        theirs = [torch.tensor(result, dtype=dtype) for result in results]
-        (theirs[1],) = torch.autograd.grad(angles, x, theirs[1], retain_graph=True)
-        scale = max(tensor.abs().max() for tensor in expected)
-        difference = max((a - b).abs().max() for a, b in zip(theirs, expected, strict=True)) / scale
-        if not difference < TOLERANCES[dtype]:
-            raise SystemExit(f"{name} differs from ours by {difference:.1e}.")
-        times.append(seconds)
-        cells.append(f"{1000 * seconds:.4g}")
-    ours = time_layer(layer, x)
-    return [f"{1000 * ours:.3g}", *cells, f"{min(times) / ours:.1f}" if times else "-"]
+    signal.setitimer(signal.ITIMER_PROF, cap)  # It ends the process, since a compiler cannot be interrupted.
+    step, start = PEERS[dtype][peer](case.listing), time.process_time()
+    results = [torch.tensor(result, dtype=dtype) for result in step(*arrays)]
+    first = time.process_time() - start
+    signal.setitimer(signal.ITIMER_PROF, 0)  # While it runs, the clock is coarse.
+    (results[1],) = torch.autograd.grad(angles, x, results[1])
+    scale = max(tensor.abs().max() for tensor in expected)
+    difference = max((a - b).abs().max() for a, b in zip(results, expected, strict=True)) / scale
+    if not difference < TOLERANCES[dtype]:
+        raise SystemExit(f"{peer} differs from ours by {difference:.1e} on {circuit} with {n} qubits.")
+    if first > 1 and peer not in JITTED:  # Nothing was compiled, so that step counts.
+        return time_layer(layer, x, budget=0.05), first
+    turns: list[tuple[float, float]] = []
+    while len(turns) < 15 and np.sum(turns) < 1:
+        turns.append((time_layer(layer, x, budget=0.02), median_seconds(lambda: step(*arrays), budget=0.02)))
+    ours, theirs = np.median(turns, axis=0)
+    return ours, theirs
+
+
+class Worker:
+    """A process for the duels, started anew after a peer has been stopped."""
+
+    def __init__(self, cap: float) -> None:
+        self._cap, self._pool = cap, ProcessPoolExecutor(1, get_context("spawn"))
+
+    def cells(self, circuit: str, n: int, dtype: torch.dtype) -> list[str]:
+        """For one precision: our time beside the closest peer, each peer's, and the least ratio."""
+        cells, duels = [], []
+        for peer in PEERS[dtype]:
+            try:
+                duels.append(self._pool.submit(duel, circuit, n, dtype, peer, self._cap).result())
+                cells.append(f"{1000 * duels[-1][1]:.5g}")
+            except MemoryError:
+                cells.append("over 8 GB")
+            except BrokenProcessPool:
+                cells.append("stopped")
+                self._pool = ProcessPoolExecutor(1, get_context("spawn"))
+        if not duels:
+            return ["-", *cells, "-"]
+        ours, theirs = min(duels, key=lambda pair: pair[1] / pair[0])
+        return [f"{1000 * ours:.3g}", *cells, f"{theirs / ours:.1f}"]
 
 
 def main() -> None:
@@ -124,8 +114,8 @@ def main() -> None:
     show(["---"] * len(header))
     for name in given.circuits:
         for n in given.qubits or QUBITS[name]:
-            case = CASES[name](n)
-            show([name, n, batch_for(n), *[cell for dtype in PEERS for cell in compare(case, dtype, worker)]])
+            cells = [cell for dtype in PEERS for cell in worker.cells(name, n, dtype)]
+            show([name, n, batch_for(n), *cells])
     print("\nTarget: the best peer takes at least 1.2 times as long as we do.")
 
 

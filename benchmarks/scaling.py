@@ -57,6 +57,7 @@ def qcann_steps(batch: int) -> dict[str, float]:
 def circuit_steps(qubits: int) -> dict[str, float]:
     """Angles and ``efficient_su2``, forward and backward at batch 64."""
     x, layer = torch.rand(64, qubits, requires_grad=True), su2(qubits).layer()
+    layer(x[:1])  # Loads the kernel.
     alone, strings = time_layer(layer, x), time_layer(pauli_sum(qubits).layer(), x)
     use_threads(2)
     shared = time_layer(layer, x)

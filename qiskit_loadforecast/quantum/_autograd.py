@@ -69,8 +69,9 @@ class _Expectation(torch.autograd.Function):
     def forward(ctx: Any, network: CircuitNetwork, inputs: Tensor, weight: Tensor) -> Tensor:
         rows, weights = _arrays(network, inputs, weight)
         values, ctx.pullback = network.program.vjp(rows, weights, ctx.needs_input_grad[1:])
-        ctx.call = network, rows, weights, inputs.shape, weight
-        return _like(inputs, values, (*inputs.shape[:-1], values.shape[1]))
+        shape = tuple(inputs.shape)
+        ctx.call = network, rows, weights, shape, weight
+        return _like(inputs, values, (*shape[:-1], values.shape[1]))
 
     @staticmethod
     @outside_compiler
@@ -189,18 +190,24 @@ def _pull(pullback: Pullback, upstream: Tensor) -> tuple[Array, Array]:
 
 def _arrays(network: CircuitNetwork, inputs: Tensor, weight: Tensor) -> tuple[Array, Array]:
     """Copies, so that a backward pass sees this call's values whatever happens to the tensors meanwhile."""
-    if inputs.shape[-1:] != (network.num_inputs,) or inputs.is_complex():
+    rows, weights = _as_array(inputs), _as_array(weight)
+    if rows.shape[-1:] != (network.num_inputs,) or rows.dtype.kind == "c":
         raise ShapeError(
             f"The circuit takes {network.num_inputs} real inputs along the last axis, but got a "
-            f"{inputs.dtype} tensor of shape {tuple(inputs.shape)}."
+            f"{inputs.dtype} tensor of shape {rows.shape}."
         )
-    if weight.shape != (network.num_weights,):
-        raise ShapeError(f"The circuit takes {network.num_weights} weights, not {tuple(weight.shape)}.")
-    return _as_rows(_as_array(inputs).copy()), _as_array(weight).astype(np.float64)
+    if weights.shape != (network.num_weights,):
+        raise ShapeError(f"The circuit takes {network.num_weights} weights, not {weights.shape}.")
+    return _as_rows(rows.copy()), weights.astype(np.float64)
 
 
 def _as_array(tensor: Tensor) -> Array:
-    return (tensor if tensor.dtype in PRECISIONS else tensor.float()).numpy(force=True)
+    if tensor.dtype not in PRECISIONS:
+        tensor = tensor.to(torch.complex64 if tensor.is_complex() else torch.float32)
+    try:
+        return tensor.numpy()  # Much the quicker, where it serves.
+    except (RuntimeError, TypeError):
+        return tensor.numpy(force=True)
 
 
 def _as_rows(array: Array) -> Array:

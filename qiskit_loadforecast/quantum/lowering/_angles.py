@@ -47,7 +47,7 @@ class Angles:
         columns = [[column_of[parameter] for parameter in e.parameters] for e in expressions]
         self.has_input = np.array([min(used) < len(inputs) for used in columns], dtype=bool)
         self.has_weight = np.array([max(used) >= len(inputs) for used in columns], dtype=bool)
-        self._are_inputs = list(expressions) == list(inputs)
+        self.are_inputs = list(expressions) == list(inputs)
         self._offsets = np.zeros(self.size)
         blanks = ParameterVector(uuid4().hex, max(map(len, columns), default=0))
         shapes: dict[str, tuple[ParameterExpression, list[Parameter], list[list[int]]]] = {}
@@ -74,7 +74,7 @@ class Angles:
 
     def values(self, inputs: Array, weights: Array) -> Array:
         """The angles ``(rows, size)`` for ``inputs`` ``(rows, in)``. The result may be ``inputs`` itself."""
-        if self._are_inputs:
+        if self.are_inputs:
             return inputs
         angles = (self._by_input @ inputs.T).T + (self._by_weight @ weights + self._offsets)
         if self._curves:
@@ -86,7 +86,7 @@ class Angles:
 
     def pullback(self, inputs: Array, weights: Array, gradient: Array) -> tuple[Array, Array]:
         """Map a ``gradient`` for the angles ``(rows, size)`` to those for the inputs and the weights."""
-        if self._are_inputs:
+        if self.are_inputs:
             return gradient, np.zeros(self.n_weights)
         by_input, by_weight = (self._to_input @ gradient.T).T, self._to_weight @ gradient.sum(axis=0)
         if self._curves:

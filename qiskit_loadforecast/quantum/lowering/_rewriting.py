@@ -75,6 +75,8 @@ class Lowered:
 
     def chain(self, inputs: Array, weights: Array, by_data: Array, by_shared: Array) -> tuple[Array, Array]:
         """From gradients for the data and weight angles to those for the inputs and the weights."""
+        if self.data_angles.are_inputs and self.weight_angles.are_inputs:
+            return by_data, by_shared
         by_input, by_weight = self.data_angles.pullback(inputs, weights, by_data)
         by_weight += self.weight_angles.pullback(weights[None], _NOTHING, by_shared[None])[0][0]
         return by_input, by_weight

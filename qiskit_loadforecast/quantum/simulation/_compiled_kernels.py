@@ -59,39 +59,40 @@ class Kernel:
             self._sign_table(),
             self._shift,
         )
-        self._none_kept = np.empty((0, 0), dtype)
+        self._none_kept = np.empty(0, dtype)
         self._kept: WeakValueDictionary[int, Array] = WeakValueDictionary()
         self._spare: deque[Array] = deque()
 
-    def expectations(self, angles: Array, shared: Array, *, keep: bool) -> tuple[Array, Array | None]:
+    def expectations(self, angles: Array, common: Array, *, keep: bool) -> tuple[Array, Array | None]:
         values = np.empty((len(angles), len(self._tables.offsets)))
         values[:] = self._tables.offsets
         kept = self._keep(self._tiles(angles)) if keep else self._none_kept
-        self._run(self._tables.cones, VALUES, angles, shared, values, _NOTHING, _NOTHING, kept)
+        self._run(self._tables.cones, VALUES, angles, common, values, _NOTHING, _NOTHING, kept)
         return values, kept
 
-    def probabilities(self, number: int, angles: Array, shared: Array) -> Array:
+    def probabilities(self, number: int, angles: Array, common: Array) -> Array:
         tiles, cone = self._tiles(angles), self._tables.cones[number : number + 1]
-        states = self._aligned(tiles * self._sizes[number] * 2 * self._count).reshape(tiles, -1)
-        self._run(cone, STATES, angles, shared, _NOTHING, _NOTHING, _NOTHING, states)
+        states = self._aligned((2 * tiles * self._sizes[number] + 1) * self._count)
+        self._run(cone, STATES, angles, common, _NOTHING, _NOTHING, _NOTHING, states)
+        states = states[: -self._count]
         chances = np.square(states, out=states).reshape(tiles, -1, 2, self._count).sum(axis=2)
         by_row = chances if self._shift else chances.swapaxes(1, 2)
         return by_row.reshape(tiles * self._rows_a_tile, -1)[: len(angles), : 1 << cone[0, 0]]
 
     def gradients(
-        self, angles: Array, shared: Array, upstream: Array, kept: Array | None, *, inputs_too: bool
+        self, angles: Array, common: Array, upstream: Array, kept: Array | None, *, inputs_too: bool
     ) -> tuple[Array, Array]:
-        by_angle, by_tile = np.zeros(angles.shape), np.empty((self._tiles(angles), len(shared)))
+        n_shared = len(common) - len(self._tables.fixed)
+        by_angle, by_tile = np.zeros(angles.shape), np.empty((self._tiles(angles), n_shared))
         goal, kept = ALL_SLOPES if inputs_too else WEIGHT_SLOPES, self._none_kept if kept is None else kept
-        self._run(self._tables.cones, goal, angles, shared, upstream, by_angle, by_tile, kept)
+        self._run(self._tables.cones, goal, angles, common, upstream, by_angle, by_tile, kept)
         return by_angle, np.add.reduce(by_tile)
 
-    def _run(self, cones: Array, goal: int, angles: Array, shared: Array, *results: Array) -> None:
-        common, tiles = np.concatenate((shared, self._tables.fixed)), self._tiles(angles)
+    def _run(self, cones: Array, goal: int, angles: Array, common: Array, *results: Array) -> None:
+        tiles = self._tiles(angles)
         arguments = (cones, *self._arguments, goal, angles, common, *results)
-        size = self._count * count_scratch(
-            angles.shape[1] + len(common), len(self._tables.offsets), self._largest
-        )
+        n_angles = angles.shape[1] + len(common)
+        size = self._count * count_scratch(n_angles, len(self._tables.offsets), self._largest)
         work = tiles * self._work * (3 if goal > VALUES else 1)
         if work < _LEAST_SHARED:
             spare = _take(self._spare)
@@ -127,7 +128,7 @@ class Kernel:
         counted = size > _KEPT_BYTES >> 9
         if counted and size + sum(kept.nbytes for kept in list(self._kept.values())) > _KEPT_BYTES:
             return self._none_kept
-        kept = self._aligned(tiles * self._kept_a_tile).reshape(tiles, self._kept_a_tile)
+        kept = np.empty(tiles * self._kept_a_tile + self._count, self._dtype)
         if counted:
             self._kept[id(kept)] = kept
         return kept

@@ -84,7 +84,8 @@ def sweep(
         outputs: ``(rows, outputs)``: values are added to it, or it holds the gradient for them.
         by_angle: Takes the gradient for ``angles``.
         by_common: ``(tiles, weight angles)``: takes each tile's share of theirs.
-        kept: ``(tiles, numbers)``, or empty: the last states. Forwards they are written, backwards read.
+        kept: Empty, or the last states of all tiles and a register to spare, so that they can be aligned.
+            Forwards they are written, and backwards read.
     """
     count = REGISTER_BYTES // scratch.itemsize
     n_data, n_outputs = angles.shape[1], outputs.shape[1]
@@ -98,7 +99,9 @@ def sweep(
     totals, table, signs = reals(scratch, totals_at), reals(scratch, table_at), reals(sign_table, 0)
     room = (len(scratch) - table_at - _GAP * count) // 5
     own, adjoint = complexes(scratch, table_at + room), complexes(scratch, table_at + 3 * room + _GAP * count)
-    zero = zeros_like(signs[0])
+    zero, aligned, kept_a_tile = zeros_like(signs[0]), -np.int64(kept.ctypes.data) // kept.itemsize % count, 0
+    for number in range(len(cones)):
+        kept_a_tile += 2 * count * _registers(cones[number, 0], shift)
     for angle in range(n_data, n_angles):
         turns[angle] = zero + _in_turns(common[angle - n_data])
         halves[angle] = circle(turns[angle])
@@ -117,7 +120,7 @@ def sweep(
             for output in range(n_outputs):
                 for lane in range(count if shift else rows):
                     scratch[totals_at + output * count + lane] = outputs[row if shift else row + lane, output]
-        place = tile * kept.shape[1]
+        place = aligned + tile * kept_a_tile
         for number in range(len(cones)):
             cone = cones[number]
             size = _registers(cone[0], shift)

@@ -11,7 +11,7 @@ _AMPLITUDES_AT_A_TIME = 2**18
 
 
 class Kernel:
-    """Runs ``tables`` for data ``angles`` ``(rows, angles)`` and the weight angles that all rows share.
+    """Runs ``tables`` for data ``angles`` ``(rows, angles)`` and the ``common`` ones: weight, then fixed.
 
     This one computes in double precision, whatever ``dtype`` is.
     """
@@ -19,36 +19,36 @@ class Kernel:
     def __init__(self, tables: Tables, dtype: np.dtype) -> None:
         self._tables = tables
 
-    def expectations(self, angles: Array, shared: Array, *, keep: bool) -> tuple[Array, Array | None]:
+    def expectations(self, angles: Array, common: Array, *, keep: bool) -> tuple[Array, Array | None]:
         """``(rows, outputs)``, and whatever the kernel would ``keep`` for :meth:`gradients`."""
         tables = self._tables
         values = np.tile(tables.offsets, (len(angles), 1))
-        for rows, every in self._batches(angles, shared):
+        for rows, every in self._batches(angles, common):
             for cone in tables.cones:
                 state = self._evolve(cone, every)
                 for output, image in self._images(cone, state):
                     values[rows, output] += (state.conj() * image).sum(axis=1).real
         return values, None
 
-    def probabilities(self, number: int, angles: Array, shared: Array) -> Array:
+    def probabilities(self, number: int, angles: Array, common: Array) -> Array:
         """``(rows, addresses)`` for the cone of that ``number``."""
         cone = self._tables.cones[number]
         return np.vstack(
-            [np.abs(self._evolve(cone, every)) ** 2 for _, every in self._batches(angles, shared)]
+            [np.abs(self._evolve(cone, every)) ** 2 for _, every in self._batches(angles, common)]
         )
 
     def gradients(
-        self, angles: Array, shared: Array, upstream: Array, kept: Array | None, *, inputs_too: bool
+        self, angles: Array, common: Array, upstream: Array, kept: Array | None, *, inputs_too: bool
     ) -> tuple[Array, Array]:
-        """The gradients for ``angles`` and ``shared``, by the adjoint method.
+        """The gradients for the data and the weight angles, by the adjoint method.
 
         With ``O`` the observables weighted by ``upstream``, ``state`` and ``adjoint = O state`` are taken
         back gate by gate. A gate with the slope ``K U / 2`` then adds ``Re <adjoint| K |state>``. Without
         ``inputs_too``, the way back ends at the first weight.
         """
         tables, n_data = self._tables, angles.shape[1]
-        slopes = np.zeros((len(angles), n_data + len(shared) + len(tables.fixed)))
-        for rows, every in self._batches(angles, shared):
+        slopes = np.zeros((len(angles), n_data + len(common)))
+        for rows, every in self._batches(angles, common):
             for cone in tables.cones:
                 state = self._evolve(cone, every)
                 adjoint = np.zeros_like(state)
@@ -59,12 +59,11 @@ class Kernel:
                     slopes[rows, angle] += (np.conj(adjoint) * _apply(slope, x, z, state)).sum(axis=1).real
                     inverse = matrix.conj().swapaxes(1, 2)
                     state, adjoint = _apply(inverse, x, z, state), _apply(inverse, x, z, adjoint)
-        return slopes[:, :n_data], slopes[:, n_data : n_data + len(shared)].sum(axis=0)
+        return slopes[:, :n_data], slopes[:, n_data : slopes.shape[1] - len(tables.fixed)].sum(axis=0)
 
-    def _batches(self, angles: Array, shared: Array) -> Iterator[tuple[slice, Array]]:
+    def _batches(self, angles: Array, common: Array) -> Iterator[tuple[slice, Array]]:
         """A few rows at a time, with all their angles."""
         size = max(_AMPLITUDES_AT_A_TIME >> int(self._tables.cones[:, 0].max(initial=0)), 1)
-        common = np.concatenate([shared, self._tables.fixed])
         for start in range(0, len(angles), size):
             own = angles[start : start + size]
             yield slice(start, start + size), np.hstack([own, np.tile(common, (len(own), 1))])

@@ -20,16 +20,18 @@ class Sampler:
 
     def __init__(self, cones: Sequence[Cone], tables: Tables, kernel: Any, readout: Readout) -> None:
         self._offsets, self._kernel, self._readout = tables.offsets, kernel(tables, np.dtype(float)), readout
+        self._fixed = tables.fixed
         self._readings = [_Reading(cone, flips) for cone, flips in zip(cones, tables.flips, strict=True)]
 
     def draw(self, angles: Array, shared: Array) -> Array:
+        common = np.concatenate([shared, self._fixed])
         values = np.tile(self._offsets, (len(angles), 1))
         for number, reading in enumerate(self._readings):
             addresses = reading.addresses()
             size = max(_NUMBERS_AT_A_TIME // len(addresses), 1)
             for start in range(0, len(angles), size):
                 rows = slice(start, start + size)
-                chances = self._kernel.probabilities(number, angles[rows], shared)[:, addresses]
+                chances = self._kernel.probabilities(number, angles[rows], common)[:, addresses]
                 values[rows, reading.outputs] += reading.means(self._readout.frequencies(chances))
         return values
 

@@ -40,10 +40,13 @@ class StateProgram:
         joint = light.joint() if readout.shots else []
         if (width := max((len(cone.qubits) for cone in cones + joint), default=0)) > widest:
             raise TooWide(width, widest)
+        weight = max((len(term.paulis) for term in lowered.terms), default=0)
+        if is_biased(readout.confusion) and weight > widest - 4:  # It becomes 2**weight strings.
+            raise TooWide(weight, widest - 4)
         # Importing numba takes a while, so it waits until a circuit needs it.
         kernel = import_module(f"{__package__}._{'compiled' if compiled else 'plain'}_kernels").Kernel
         tables = tabulate(lowered, cones, readout.confusion)
-        self._lowered = lowered
+        self._lowered, self._fixed = lowered, tables.fixed
         self._latest: tuple[bytes, Array] | None = None
         self._single, self._double = kernel(tables, _SINGLE), kernel(tables, _DOUBLE)
         self._sampler = Sampler(joint, tabulate(lowered, joint), kernel, readout) if joint else None
@@ -57,28 +60,29 @@ class StateProgram:
     def _run(self, inputs: Array, weights: Array, wanted: Wanted, *, keep: bool) -> tuple[Array, Pullback]:
         lowered, kernel = self._lowered, self._single if inputs.dtype == _SINGLE else self._double
         angles = np.array(lowered.data_angles.values(inputs, weights), dtype=float, order="C")
-        shared = self._shared_angles(weights)
+        common = self._common_angles(weights)
         _check_shape(angles, (len(inputs), lowered.data_angles.size))
         if self._sampler:
-            values, kept = self._sampler.draw(angles, shared), None
+            values, kept = self._sampler.draw(angles, common[: lowered.weight_angles.size]), None
         else:
-            values, kept = kernel.expectations(angles, shared, keep=keep)
+            values, kept = kernel.expectations(angles, common, keep=keep)
 
         def pullback(upstream: Array) -> tuple[Array, Array]:
+            nonlocal kept
             upstream = np.array(upstream, dtype=float, order="C")
             _check_shape(upstream, (len(angles), len(lowered.offsets)))
-            by_angle, by_shared = kernel.gradients(angles, shared, upstream, kept, inputs_too=wanted[0])
+            by_angle, by_shared = kernel.gradients(angles, common, upstream, kept, inputs_too=wanted[0])
+            kept = None  # Torch may hold on to the pullback for long.
             return lowered.chain(inputs, weights, by_angle, by_shared)
 
         return values, pullback
 
-    def _shared_angles(self, weights: Array) -> Array:
+    def _common_angles(self, weights: Array) -> Array:
         # A recurrence asks again and again. The values are the key, so that no change goes unnoticed.
         key, latest = weights.tobytes(), self._latest
         if latest is None or latest[0] != key:
-            shared = np.array(self._lowered.shared_angles(weights), dtype=float)
-            _check_shape(shared, (self._lowered.weight_angles.size,))
-            self._latest = latest = key, shared
+            _check_shape(weights, (self._lowered.data_angles.n_weights,))
+            self._latest = latest = key, np.concatenate((self._lowered.shared_angles(weights), self._fixed))
         return latest[1]
 
 
