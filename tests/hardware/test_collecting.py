@@ -39,6 +39,14 @@ def test_the_directory_alone_gives_the_forecast_and_then_needs_no_account(qlf_co
     assert Path("out.csv").read_text() == collected.out
 
 
+def test_the_sample_of_format_2_is_collected():
+    """The sample is two sweeps of a small HQGRU on the stand-in, with a stuck qubit whose rows ran again."""
+    for mitigation, expected in [(None, [100.237738, 98.015259]), ("none", [100.220888, 98.015340])]:
+        forecast = collect(SAMPLES / "ledger-v2", mitigation=mitigation)
+        np.testing.assert_allclose(forecast["forecast"], expected, atol=1e-4)
+    assert list(forecast.columns) == ["forecast", "lower_80", "upper_80"]
+
+
 def test_collecting_sends_the_later_rounds_under_the_cap_that_the_run_had(recurrent, ibm):
     options = {"shots": 256, "sweeps": 2, "max_qpu_seconds": 7, "run_dir": "run", "wait": False}
     with pytest.raises(JobsPending):
