@@ -41,6 +41,8 @@ class InputPlan:
         nights: If the series is PV that is empty at night, which means zero.
         vacancy: The times that never have a value, and get no forecast.
         bridged: Too few windows are free of long gaps, so training fills them as a forecast does.
+        steady: A relative window is in units of ``scale`` alone. The spread of a few values can be many times
+            the usual, and would multiply all that a model adds for the time of day.
         envelope: What the series has done; ``None`` in model format 1.
     """
 
@@ -60,6 +62,7 @@ class InputPlan:
     nights: Nights | None = None
     vacancy: Vacancy | None = None
     bridged: bool = False
+    steady: bool = False
     envelope: Envelope | None = None
 
     def to_json(self) -> dict[str, Any]:
@@ -208,6 +211,7 @@ class InputPlan:
         parts = np.array_split(target, min(target.size // CHUNK_CELLS + 1, n))
         spread = np.concatenate([part.std(axis=1) for part in parts])
         scale = (1 - _SCALE_FLOOR) * spread + _SCALE_FLOOR * self.scale
+        scale = np.full(n, self.scale) if self.steady else scale
         level = target[:, -1]
         # What the relative view hides. Bounded, because a trend soon leaves the training range.
         context = np.column_stack(

@@ -15,6 +15,9 @@ from qiskit_loadforecast.features._envelope import Envelope
 from qiskit_loadforecast.features._plan import InputPlan, clean, target_terms, usable_cutoffs
 from qiskit_loadforecast.features._recurring import Nights, Vacancy
 
+_LONGEST_STEADY = 288
+"""In a day of more steps, a window is too short for the time of day to matter."""
+
 
 @dataclass(frozen=True)
 class InputSettings:
@@ -94,7 +97,9 @@ def plan_inputs(
     for name in covariates:
         if frame[name].isna().all():
             raise InputError(f"The covariate {name!r} has no values to train on. Leave it out.")
-    level, scale = target_terms(cleaned, lags, relative=settings.relative, scale_range=settings.scale_range)
+    steady = settings.calendar and lags < min(seasons, default=0) <= _LONGEST_STEADY and lags <= horizon
+    width = seasons[0] if steady else lags
+    level, scale = target_terms(cleaned, width, relative=settings.relative, scale_range=settings.scale_range)
     whole = vacancy.stand_in(series) if vacancy else raw
     bridged = bool(seasons) and _leaves_few(
         whole, clean(whole, outliers, freq) if vacancy else cleaned, lags, horizon
@@ -118,6 +123,7 @@ def plan_inputs(
         nights=nights,
         vacancy=vacancy,
         bridged=bridged,
+        steady=bool(steady),
         envelope=Envelope.learn(cleaned, frame[future], horizon, max(seasons, default=1)),
     )
 
@@ -125,8 +131,8 @@ def plan_inputs(
 def _leaves_few(raw: Array, cleaned: Array, lags: int, horizon: int) -> bool:
     """Whether long gaps cost most windows.
 
-    Those that are left then start at a few times of the day or week. Calendar inputs hardly vary among them,
-    so they get large weights, and a forecast from any other time is far off. Fewer lags do not cure that.
+    Those that are left then start at a few times of the day or week, and teach nothing about the others.
+    Fewer lags do not cure that.
     """
     possible = len(usable_cutoffs(raw, np.nan_to_num(cleaned), lags, horizon))
     return 2 * len(usable_cutoffs(raw, cleaned, lags, horizon)) < possible

@@ -97,6 +97,15 @@ def test_a_backtest_scores_real_values_and_sees_no_future(kind):
     )
 
 
+def test_a_burst_in_a_short_window_does_not_multiply_the_day():
+    rng, index = np.random.default_rng(0), pd.date_range("2024-01-01", periods=96 * 28, freq="15min")
+    bursts = (index.hour >= 18) * rng.exponential(0.2, len(index))
+    load = pd.Series(0.12 + rng.normal(0, 0.003, len(index)) + bursts, index)
+    load.iloc[-6:] = [0.6, 0.15, 0.7, 0.15, 0.2, 0.2]
+    forecast = qlf.Forecaster("linear", lags=6).fit(load).predict()["forecast"]
+    assert forecast.mean() == pytest.approx(load.mean(), rel=0.25)
+
+
 def test_standby_bounds_the_intervals():
     pv, _ = draw("standby", np.random.default_rng(0))
     forecast = qlf.Forecaster("linear").fit(pv).predict(level=95)

@@ -3,7 +3,6 @@ import gzip
 import io
 import lzma
 import tarfile
-import zipfile
 from datetime import datetime
 
 import openpyxl
@@ -14,7 +13,7 @@ import xlwt
 import qiskit_loadforecast as qlf
 from qiskit_loadforecast import InputError
 from qiskit_loadforecast.reading.files import _sources
-from tests.reading.samples import assert_reads_as, make_series, notes_of, read_text, write_rows
+from tests.reading.samples import assert_reads_as, make_series, notes_of, read_text, write_rows, zipped
 
 SERIES = make_series()
 PLAIN = write_rows(SERIES, "time,load", "{t},{v}")
@@ -32,16 +31,8 @@ def make_xlsx(**sheets):
     return file.getvalue()
 
 
-def make_zip(members):
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w") as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return file.getvalue()
-
-
 @pytest.mark.parametrize(
-    "pack", [gzip.compress, bz2.compress, lzma.compress, lambda data: make_zip({"a.csv": data})]
+    "pack", [gzip.compress, bz2.compress, lzma.compress, lambda data: zipped({"a.csv": data})]
 )
 def test_compressed_whatever_the_extension(pack, tmp_path):
     path = tmp_path / "meter.xlsx"
@@ -56,7 +47,7 @@ def test_archives_are_joined(tmp_path):
         f"{n}.csv": write_rows(part, "time,load", "{t},{v}")
         for n, part in enumerate([SERIES[60:], SERIES[:70]])
     }
-    assert_reads_as(read_text(make_zip({**halves, "README.txt": "Hello", "__MACOSX/._0.csv": "\1"})), SERIES)
+    assert_reads_as(read_text(zipped({**halves, "README.txt": "Hello", "__MACOSX/._0.csv": "\1"})), SERIES)
     with tarfile.open(tmp_path / "all.tgz", "w:gz") as tar:
         for name, text in halves.items():
             (tmp_path / name).write_text(text)
