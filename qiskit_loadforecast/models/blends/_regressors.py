@@ -2,9 +2,10 @@
 
 import json
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -25,11 +26,12 @@ if TYPE_CHECKING:
 
     from qiskit_loadforecast.quantum import Executor
 
-_CANDIDATES: dict[str, type[WindowRegressor]] = {
+_CANDIDATES: dict[str, Callable[[], WindowRegressor]] = {
     "profile": ProfileRegressor,
     "qcann": QCANNRegressor,
     "mlp": MLPRegressor,
     "mlp-short": MLPRegressor,
+    "mlp-plain": partial(MLPRegressor, ridge_path=False),
     "gbm": GBMRegressor,
     "linear": LinearRegressor,
     "naive": NaiveRegressor,
@@ -218,9 +220,9 @@ class AutoRegressor(_Blend):
     """Weighs hybrid and classical models by their held-out errors, and later by their latest ones.
 
     Attributes:
-        candidates: Some of ``profile``, ``qcann``, ``mlp``, ``mlp-short``, ``gbm``, ``linear`` and ``naive``.
-            ``mlp-short`` sees only the last two days, so its errors differ most from the others'. On plain
-            arrays, which have no dates, the profile is left out.
+        candidates: Some of ``profile``, ``qcann``, ``mlp``, ``mlp-short``, ``mlp-plain``, ``gbm``, ``linear``
+            and ``naive``. To err differently from the others, ``mlp-short`` sees only the last two days, and
+            ``mlp-plain`` has no ridge path either. Plain arrays have no dates, so there is no profile then.
         epochs: For the networks; ``None`` leaves their default.
         classical_twin: Put ordinary layers in the place of all circuits.
         seed: Passed to each candidate.
@@ -280,7 +282,7 @@ def _reach(windows: Windows) -> int:
 
 def _view(name: str, windows: Windows, reach: int) -> Windows:
     windows = windows.nearer(reach)
-    if name != "mlp-short":
+    if name not in ("mlp-short", "mlp-plain"):
         return windows
     return windows.shortened(2 * windows.seasons[0] + 2 if windows.seasons else -(-windows.lags // 3))
 
