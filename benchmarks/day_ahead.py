@@ -1,6 +1,6 @@
 """Day-ahead accuracy beside mlforecast with LightGBM, on the same cutoffs and inputs.
 
-    python benchmarks/day_ahead.py [--models qcann,auto] [--development]
+    python benchmarks/day_ahead.py [--models hybrid,auto] [--development]
 
 Every model sees the hourly load and the calendar, is fitted once, and forecasts each test day from the
 hour before it. Defaults were chosen with ``--development``, which takes earlier years and other regions. The
@@ -82,7 +82,7 @@ def interval_coverage(model: str) -> pd.DataFrame:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--models", default="qcann,auto,linear,seasonal-naive")
+    parser.add_argument("--models", default="hybrid,auto,qcann,linear,seasonal-naive")
     parser.add_argument("--development", action="store_true")
     options = parser.parse_args()
     models = options.models.split(",")

@@ -13,6 +13,26 @@ def load_series(days=30, *, freq="h", seed=0, noise=1.0, start="2021-01-04", tz=
     return pd.Series(values + noise * np.random.default_rng(seed).normal(size=steps), index, name="load")
 
 
+def weather_frame(days=60, *, seed=0, noise=0.5, **options):
+    """The load of ``load_series``, plus 2 for each degree below 15, beside that temperature."""
+    load = load_series(days, seed=seed, noise=noise, **options)
+    rng = np.random.default_rng(seed + 1)
+    fronts = pd.Series(rng.normal(size=len(load))).ewm(halflife=12).mean().to_numpy()
+    temperature = (
+        12 + 30 * fronts.clip(-0.4, 0.4) - 4 * np.cos(2 * np.pi * np.asarray(load.index.day_of_year) / 365)
+    )
+    frame = pd.DataFrame({"load": load + 2 * (15 - temperature).clip(0), "temperature": temperature})
+    frame.attrs["future_covariates"] = ["temperature"]
+    return frame
+
+
+def without_last(frame, steps):
+    """The frame as it stood ``steps`` earlier, with a perfect weather forecast."""
+    known = frame.copy()
+    known.iloc[-steps:, 0] = np.nan
+    return known
+
+
 def pv_series(days=60, *, seed=0):
     """Hourly output that is zero from 18:00 to 06:00, under clouds that change by day and by hour."""
     index = pd.date_range("2021-03-01", periods=24 * days, freq="h")

@@ -95,14 +95,11 @@ class DayAhead:
 
     def cutoffs(self, local: pd.DatetimeIndex) -> Array:
         """The last step at or before the time, on each day that goes on past it."""
-        wall = local.tz_localize(None).to_numpy()
-        periods = (wall - np.timedelta64(self.seconds * 10**6 + 1, "us")).astype("datetime64[D]")
-        return np.flatnonzero(np.diff(np.maximum.accumulate(periods)))
+        return np.flatnonzero(np.diff(np.maximum.accumulate(self._latest_day(local))))
 
     def next_day(self, local: pd.DatetimeIndex, cutoffs: Array, horizon: int) -> Array:
         """``(cutoffs, horizon)``: which steps ahead belong to the day that is to be forecast."""
-        wall = local[cutoffs + 1].tz_localize(None).to_numpy()
-        today = (wall - np.timedelta64(self.seconds * 10**6 + 1, "us")).astype("datetime64[D]")
+        today = self._latest_day(local[cutoffs + 1])
         ahead = days_of(local)[cutoffs[:, None] + np.arange(1, horizon + 1)]
         return ahead == today[:, None] + np.timedelta64(1, "D")
 
@@ -113,11 +110,15 @@ class DayAhead:
         local = local.tz_convert(zone) if zone and local.tz else local
         first = max(end - 2 * per_day, 0)
         cutoffs = first + self.cutoffs(local[first : end + per_day + 2])
-        days = days_of(local[cutoffs + 1] - pd.Timedelta(seconds=self.seconds, microseconds=1))
+        days = self._latest_day(local[cutoffs + 1])
         found = cutoffs[days == days_of(local[end - 1 : end])[0]]
         if not len(found):
             raise InputError(f"The data hold nothing up to {self} on their last day. Give more data.")
         return int(found[0])
+
+    def _latest_day(self, local: pd.DatetimeIndex) -> Array:
+        """For each step, the latest day whose time has passed."""
+        return days_of(local.tz_localize(None) - pd.Timedelta(seconds=self.seconds, microseconds=1))
 
 
 def _steps_per_day(index: pd.DatetimeIndex) -> int:

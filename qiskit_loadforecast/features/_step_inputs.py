@@ -39,6 +39,7 @@ class StepInputs:
         holidays: The names of the holidays that they hold; each gets an input of its own.
         hour: Steps in an hour, and at least one.
         half_lives: Of the weather's running means, in steps.
+        later: How many steps later the weather is looked at: an hour, but within the horizon.
         day: Steps over which its extremes are taken.
     """
 
@@ -46,10 +47,11 @@ class StepInputs:
     holidays: Sequence[str]
     hour: int
     half_lives: Sequence[float]
+    later: int
     day: int
 
     @classmethod
-    def learn(cls, timeline: Timeline, end: int) -> Self:
+    def learn(cls, timeline: Timeline, end: int, horizon: int) -> Self:
         """From the first ``end`` steps."""
         step, local = step_seconds(timeline.freq), timeline.local[:end]
         span = end - int(np.argmax(~np.isnan(timeline.raw)))
@@ -69,6 +71,7 @@ class StepInputs:
             names,
             max(round(hour), 1),
             half_lives,
+            min(max(round(hour), 1), horizon),
             max(round(24 * hour), 1),
         )
 
@@ -123,7 +126,7 @@ class StepInputs:
             mean = lfilter([1 - decay], [1, -decay], x, axis=0)
             views.append((shifted(mean) - decay**kept * shifted(mean, kept)) / (1 - decay**kept))
         day = pd.DataFrame(x).rolling(self.day)
-        views += [shifted(day.max().to_numpy()), shifted(day.min().to_numpy()), shifted(x, -self.hour)]
+        views += [shifted(day.max().to_numpy()), shifted(day.min().to_numpy()), shifted(x, -self.later)]
         return np.stack(views, axis=1).astype(np.float32)
 
     def drifting(self, timeline: Timeline, span: slice) -> Array:

@@ -23,6 +23,7 @@ from qiskit_loadforecast.models import SHAPE_QUANTILES
 _MARKS = stats.norm.ppf(SHAPE_QUANTILES)
 _SHAPE_SHARES = (0.0, 0.5, 1.0)
 _MOST_ANCHORS = 48
+_MIXED = (np.arange(100) + 0.5) / 100
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,15 @@ class Calibration:
         return np.array(
             [ruler.to_errors(centre + np.sign(p - 0.5) * sides[level_of(p)][int(p > 0.5)]) for p in shares]
         )
+
+    def widened(self, offsets: Array, ruler: Ruler, shares: Array, departures: Array) -> Array:
+        """One forecast's ``offsets``, widened to those of any scenario's departure from it plus any error."""
+        errors = self.offsets(ruler, np.zeros(1), None, _MIXED)[:, 0]
+        pairs = zip(departures.T, errors.T, strict=True)
+        mixed = np.array([np.quantile(np.add.outer(*pair), shares) for pair in pairs]).T[:, None]
+        side = np.sign(shares - 0.5)[:, None, None]
+        widest = np.where(side, side * np.maximum(side * mixed, side * offsets), mixed)
+        return np.sort(widest, axis=0)[np.argsort(np.argsort(shares))]
 
     def _reaches(self, levels: Array) -> tuple[Array, Array, Array]:
         """The median score ``(horizon,)``, and how far each interval reaches below and above it.

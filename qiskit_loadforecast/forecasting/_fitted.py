@@ -23,6 +23,7 @@ from qiskit_loadforecast.features import (
 )
 from qiskit_loadforecast.forecasting import _intervals
 from qiskit_loadforecast.forecasting._calibration import Calibration, Ruler
+from qiskit_loadforecast.forecasting._forecasts import Forecasts, warn_of
 from qiskit_loadforecast.forecasting._wishes import Bands
 from qiskit_loadforecast.models import CLASSICAL, Split, WindowRegressor
 
@@ -32,24 +33,6 @@ if TYPE_CHECKING:
 _MAX_SCORES = 120_000
 _MAX_TARGETS = 30_000_000
 _RECURRING_DAYS = 28
-_MIXED = (np.arange(100) + 0.5) / 100
-
-
-@dataclass(frozen=True)
-class Forecasts:
-    """Point forecasts ``(cutoffs, horizon)``, the bounds that they obey, and where they were computed.
-
-    A single forecast may be the median of ``scenarios``, ``(n, horizon)``. All are NaN at times that never
-    have a value. ``wild`` marks the cutoffs from which the model gave an impossible forecast.
-    """
-
-    cutoffs: Array
-    point: Array
-    low: Array
-    high: Array
-    backend: str
-    scenarios: Array | None = None
-    wild: Array | None = None
 
 
 @dataclass
@@ -165,19 +148,14 @@ class Fitted:
     def columns(self, frame: pd.DataFrame, forecasts: Forecasts, bands: Bands) -> dict[str, Array]:
         """``forecast`` and each band's columns, adapted to the outcomes known at each cutoff."""
         columns, shares = {"forecast": forecasts.point}, bands.columns()
-        self._warn(frame, forecasts)
+        warn_of(forecasts, frame, self.plan, self.limits, type(self.regressor).__name__)
         if not shares:
             return columns
         raw, cutoffs, point = self.plan.target(frame), forecasts.cutoffs, forecasts.point
         ruler, wanted = self.ruler(frame, cutoffs), np.array(list(shares.values()))
         offsets = self.calibration.offsets(ruler, cutoffs, self._errors(raw, forecasts), wanted)
         if forecasts.scenarios is not None:
-            offsets = _widened(
-                offsets,
-                wanted,
-                forecasts.scenarios - point,
-                self.calibration.offsets(ruler, cutoffs, None, _MIXED),
-            )
+            offsets = self.calibration.widened(offsets, ruler, wanted, forecasts.scenarios - point)
         for (name, share), offset in zip(shares.items(), offsets, strict=True):
             if not name.startswith("q"):  # An interval holds its forecast.
                 offset = offset.clip(max=0) if share < 0.5 else offset.clip(min=0)
@@ -207,36 +185,6 @@ class Fitted:
             self.plan.target(past), weather, self.plan.horizon, self.calibration.season or 1
         )
 
-    def _warn(self, frame: pd.DataFrame, forecasts: Forecasts) -> None:
-        single = len(forecasts.cutoffs) == 1
-        if single and self.plan.vacancy and np.isnan(forecasts.point).any():
-            log.warning(
-                "The series never has a value %s, so those steps have no forecast.%s",
-                self.plan.vacancy.describe(),
-                " A longer horizon reaches others." * bool(np.isnan(forecasts.point).all()),
-            )
-        if single and self.limits.day is None and self._shines_at_night(frame, forecasts):
-            log.warning(
-                "The forecast is not zero at night, as the series is: this model does not use the calendar."
-            )
-        if forecasts.wild is not None and forecasts.wild.any():
-            log.warning(
-                "%s of %s went far outside what the series has ever done, and neither its trend nor its "
-                "weather explains that. %s Do not rely on it: check the data, or choose another model.",
-                "The forecast" if single else f"{forecasts.wild.sum()} of {len(forecasts.wild)} forecasts",
-                type(self.regressor).__name__,
-                "It was cut back to the known range." if self.plan.envelope else "It is given as it came.",
-            )
-
-    def _shines_at_night(self, frame: pd.DataFrame, forecasts: Forecasts) -> bool:
-        day = steps_per_day(self.plan.freq)
-        past = self.plan.target(frame)[: forecasts.cutoffs[0] + 1][-14 * (day or 1) :]
-        if "day" in self.plan.cycles or not day or np.isnan(past).all():
-            return False
-        limits = Limits.learn(past, day)
-        low, high = limits.bounds(past, np.array([len(past) - 1]), np.zeros(1), self.plan.horizon)
-        return bool(np.any(forecasts.point[limits.is_night(low, high)] > high[limits.is_night(low, high)]))
-
     def _errors(self, raw: Array, forecasts: Forecasts) -> Array:
         ahead = forecasts.cutoffs[:, None] + np.arange(1, forecasts.point.shape[1] + 1)
         actual = np.append(raw, np.nan)[ahead.clip(max=len(raw))]
@@ -253,20 +201,6 @@ def training_windows(
             frame, across_gaps=True, most=max(_MAX_TARGETS // plan.horizon, 4 * plan.horizon)
         )
     return plan.training_windows(frame, across_gaps=not regressor.learns)
-
-
-def _widened(offsets: Array, shares: Array, departures: Array, errors: Array) -> Array:
-    """The quantiles of any scenario's departure plus any error, and no narrower than ``offsets``."""
-    mixed = np.array(
-        [
-            np.quantile(np.add.outer(one, other), shares)
-            for one, other in zip(departures.T, errors[:, 0].T, strict=True)
-        ]
-    ).T[:, None]
-    side = np.sign(shares - 0.5)[:, None, None]
-    widest = np.where(side, side * np.maximum(side * mixed, side * offsets), mixed)
-    ranks = np.argsort(np.argsort(shares))
-    return np.sort(widest, axis=0)[ranks]
 
 
 def _checked(forecasts: Any, n: int, plan: InputPlan) -> Array:

@@ -27,6 +27,7 @@ from qiskit_loadforecast.features import (
 from qiskit_loadforecast.forecasting._explanation import check_explainable, explain, plot_explanation
 from qiskit_loadforecast.forecasting._fitted import Fitted, training_windows
 from qiskit_loadforecast.forecasting._frames import Data, as_frame
+from qiskit_loadforecast.forecasting._notes import keeping_warnings, log_warnings
 from qiskit_loadforecast.forecasting._occasion import Occasion, history_to_keep
 from qiskit_loadforecast.forecasting._requests import Request
 from qiskit_loadforecast.forecasting._running import executor_for, run_notes, weigh_fit_noise, weigh_noise
@@ -221,9 +222,12 @@ class Forecaster:
         Returns:
             The columns ``forecast``, ``lower_80``, ``upper_80``, ``q0.1`` and so on, by time stamp.
             ``attrs["backend"]`` says where they were computed, and ``attrs["weights"]`` what a blend chose.
+            Any warnings are in ``attrs["notes"]``.
         """
         bands, fitted = Bands.of(level, quantiles), self._require_fitted()
-        occasion = self._occasion(history, day_ahead=day_ahead, scenarios=scenarios)
+        with keeping_warnings() as notes:
+            occasion = self._occasion(history, day_ahead=day_ahead, scenarios=scenarios)
+        log_warnings(notes)
         fitted.check_bands(bands)
         executor = executor_for([fitted], backend, run_options)
         fitted.note_backend(executor)
@@ -236,7 +240,8 @@ class Forecaster:
             "predict", self._history if history is None else history, {self.name: self}, keywords
         ).announce(executor)
         result = run_on(executor, lambda chosen: self._table(occasion, bands, chosen))
-        result.attrs |= run_notes(executor)
+        log_warnings(later := result.attrs.pop("notes"))
+        result.attrs |= run_notes(executor) | ({"notes": notes + later} if notes or later else {})
         return result
 
     def explain(
@@ -362,8 +367,10 @@ class Forecaster:
         )
 
     def _table(self, occasion: Occasion, bands: Bands, executor: "Executor | None") -> pd.DataFrame:
-        table = occasion.table(bands, executor)
-        table.attrs = {"model": self.name, **table.attrs}
+        """Its warnings are kept in ``attrs`` and not logged, since this may be a rehearsal."""
+        with keeping_warnings() as notes:
+            table = occasion.table(bands, executor)
+        table.attrs = {"model": self.name, **table.attrs, "notes": notes}
         if isinstance(weights := getattr(self.regressor_, "weights_", None), dict):
             table.attrs["weights"] = dict(weights)
         return table

@@ -120,14 +120,11 @@ class ManyForecaster:
         models = {name: self.forecasters_[name] for name in occasions}
         executor = executor_for([model._require_fitted() for model in models.values()], backend, run_options)
 
-        def tabulate(name: str, chosen: "Executor | None") -> pd.DataFrame:
-            with keeping_warnings() as kept:
-                table = models[name]._table(occasions[name], bands, chosen)
-            table.attrs["notes"] = [*notes[name], *kept]
-            return table
-
-        tables = run_on(executor, lambda chosen: {name: tabulate(name, chosen) for name in occasions})
-        notes = {name: table.attrs["notes"] for name, table in tables.items() if table.attrs["notes"]}
+        tables = run_on(
+            executor,
+            lambda on: {name: models[name]._table(one, bands, on) for name, one in occasions.items()},
+        )
+        notes = {name: kept for name, table in tables.items() if (kept := notes[name] + table.attrs["notes"])}
         report_warnings(notes)
         result = pd.concat(tables, names=["id"])
         backends = ", ".join(sorted({table.attrs["backend"] for table in tables.values()}))

@@ -1,4 +1,4 @@
-"""Warnings about one series among many, which must name it and must not be lost in a worker."""
+"""Warnings that are kept: for a result to carry, or to name their series among many."""
 
 import logging
 from collections import defaultdict
@@ -32,6 +32,11 @@ def keeping_warnings() -> Iterator[list[str]]:
         yield kept
     finally:
         _kept.reset(token)
+
+
+def log_warnings(warnings: Sequence[str]) -> None:
+    for text in warnings:
+        log.warning("%s", text)
 
 
 def report_warnings(warnings: Mapping[str, Sequence[str]]) -> None:

@@ -18,7 +18,8 @@ from qiskit_loadforecast.features import (
     scenario_steps,
     weather_scenarios,
 )
-from qiskit_loadforecast.forecasting._fitted import Fitted, Forecasts
+from qiskit_loadforecast.forecasting._fitted import Fitted
+from qiskit_loadforecast.forecasting._forecasts import Forecasts
 from qiskit_loadforecast.forecasting._running import weigh_noise
 from qiskit_loadforecast.forecasting._wishes import Bands
 from qiskit_loadforecast.models import in_one_round
@@ -92,7 +93,12 @@ class Occasion:
             lambda on: [self.fitted.forecast(self._with_weather(one), cutoffs, on) for one in scenarios],
         )
         points = np.vstack([one.point for one in each])
-        return replace(each[0], point=np.median(points, axis=0)[None], scenarios=points)
+        return replace(
+            each[0],
+            point=np.median(points, axis=0)[None],
+            scenarios=points,
+            wild=np.array([any(one.wild is not None and one.wild[0] for one in each)]),
+        )
 
     def _with_weather(self, weather: Array) -> pd.DataFrame:
         frame = self.frame.copy()

@@ -11,7 +11,7 @@ import pandas as pd
 
 from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._files import read_state, write_state
-from qiskit_loadforecast.features import zone_name
+from qiskit_loadforecast.features import step_offset, zone_name
 from qiskit_loadforecast.forecasting._frames import as_frame
 from qiskit_loadforecast.models import to_json
 
@@ -96,7 +96,11 @@ def read_request(folder: Path) -> tuple[dict[str, Any], dict[str | None, pd.Data
         start, values = pd.Timestamp(series["start"]), arrays[str(number)]
         start = start.tz_convert(series["zone"]) if series["zone"] else start
         index = pd.date_range(
-            start, periods=len(values), freq=series["freq"], unit=series["unit"], name=series["index"]
+            start,
+            periods=len(values),
+            freq=step_offset(series["freq"]),
+            unit=series["unit"],
+            name=series["index"],
         )
         frames[series["id"]] = pd.DataFrame(values, index, series["columns"])
         frames[series["id"]].attrs = series["attrs"]

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from qiskit_loadforecast.forecasting._fitted import Forecasts
 from qiskit_loadforecast.forecasting._forecaster import Forecaster
+from qiskit_loadforecast.forecasting._forecasts import Forecasts
 from qiskit_loadforecast.forecasting._many import ManyForecaster
 from qiskit_loadforecast.forecasting._requests import Request
 from qiskit_loadforecast.forecasting._running import weigh_noise

@@ -16,8 +16,9 @@ from qiskit_loadforecast.features import (
     observed_length,
     target_of,
 )
-from qiskit_loadforecast.forecasting._fitted import Fitted, Forecasts
+from qiskit_loadforecast.forecasting._fitted import Fitted
 from qiskit_loadforecast.forecasting._forecaster import Forecaster
+from qiskit_loadforecast.forecasting._forecasts import Forecasts
 from qiskit_loadforecast.forecasting._frames import Data, as_frame
 from qiskit_loadforecast.forecasting._wishes import Bands
 from qiskit_loadforecast.forecasting.backtesting._result import Backtest

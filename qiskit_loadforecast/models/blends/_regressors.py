@@ -37,6 +37,8 @@ _CANDIDATES: dict[str, Callable[[], WindowRegressor]] = {
     "naive": NaiveRegressor,
 }
 _SHORT_HORIZON = 64
+_BRIEF_EPOCH = 6000
+"""Windows in an epoch of a network that forecasts only a small part of the horizon."""
 _MOST_WINDOWS, _MOST_VALIDATED, _MOST_CELLS = 30_000, 4000, 12_000_000
 
 
@@ -77,6 +79,8 @@ class _Blend(WindowRegressor):
                 forecasts[name] = member.fit_held_out(windows, y, split, on)
             elif (own := _without_gaps(windows, split, reach, needed="profile" not in members)) is not None:
                 rows, inner, probed = own
+                if 3 * reach < windows.horizon and hasattr(member, "epoch_size"):
+                    member.set_params(epoch_size=_BRIEF_EPOCH)
                 forecasts[name] = np.full((len(split.probe), reach), np.nan)
                 forecasts[name][probed] = member.fit_held_out(
                     _view(name, windows[rows], reach), y[rows, :reach], inner, on

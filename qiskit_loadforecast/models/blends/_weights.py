@@ -14,6 +14,8 @@ _WEIGHT_HALF_LIFE, _BIAS_HALF_LIFE = 4, 14
 _SHARPNESS = 3
 _LEAST_WEIGHT = 0.02
 _BIAS_SHARE, _BIAS_LIMIT = 0.6, 1.5
+_RECURRING = (0.45, 0.75)
+_FEWEST_PAIRS = 6
 
 
 def weigh_leads(errors: Array, prior: Array, season: int | None) -> Array:
@@ -57,11 +59,23 @@ def adapt(weights: Array, usual: float, recent: Array) -> tuple[Array, Array]:
     # A model that had no weight gets some once it does better than the others.
     moved = (weights[:, None] + _LEAST_WEIGHT * merit * (merit - merit.min(axis=0))) * merit
     moved /= moved.sum(axis=0)
-    errors = (recent * moved[:, :, None]).sum(axis=0)
+    return moved, _bias((recent * moved[:, :, None]).sum(axis=0).swapaxes(1, 2))
+
+
+def _bias(errors: Array) -> Array:
+    """From ``(n, leads, seasons ago)``: a share of the slow mean, or the latest errors if they recur."""
+    ago, known = np.arange(SEASONS_REMEMBERED), ~np.isnan(errors)
     limit = (
         _BIAS_LIMIT * np.nan_to_num(mean_where_known(np.abs(errors).reshape(len(errors), -1)))[:, None, None]
     )
     fading = 0.5 ** (ago / _BIAS_HALF_LIFE)
-    return moved, _BIAS_SHARE * np.nan_to_num(errors).clip(-limit, limit).swapaxes(1, 2) @ (
-        fading / fading.sum()
-    )
+    slow = _BIAS_SHARE * np.nan_to_num(errors).clip(-limit, limit) @ (fading / fading.sum())
+    latest = np.nan_to_num(np.take_along_axis(errors, known.argmax(axis=2, keepdims=True), axis=2)[..., 0])
+    # What repeating each error a season later would have left of it. For errors that do not recur, about 1.4.
+    changes = np.abs(np.diff(errors, axis=2))
+    weights = ~np.isnan(changes) * 0.5 ** (ago[:-1] / _WEIGHT_HALF_LIFE)
+    sizes = np.nansum(weights * np.abs(errors[..., :-1]), axis=(1, 2))
+    left = np.nansum(weights * changes, axis=(1, 2)) / np.maximum(sizes, 1e-300)
+    enough = (weights > 0).sum(axis=(1, 2)) >= max(_FEWEST_PAIRS, 1.5 * errors.shape[1])
+    recurring = enough * np.interp(left, _RECURRING, (1, 0))
+    return slow + recurring[:, None] * (latest - slow)
