@@ -56,12 +56,20 @@ def qcann_steps(batch: int) -> dict[str, float]:
 
 def circuit_steps(qubits: int) -> dict[str, float]:
     """Angles and ``efficient_su2``, forward and backward at batch 64."""
-    x, layer = torch.rand(64, qubits, requires_grad=True), su2(qubits).layer()
-    layer(x[:1])  # Loads the kernel.
-    alone, strings = time_layer(layer, x), time_layer(pauli_sum(qubits).layer(), x)
-    use_threads(2)
-    shared = time_layer(layer, x)
-    use_threads(1)
+    x, layer, summed = (
+        torch.rand(64, qubits, requires_grad=True),
+        su2(qubits).layer(),
+        pauli_sum(qubits).layer(),
+    )
+    torch.autograd.grad(layer(x[:1]), x, torch.ones(1, qubits))  # Loads the kernel and parts of torch.
+
+    def on(threads: int, circuit: nn.Module) -> float:
+        torch.set_num_threads(threads)
+        return time_layer(circuit, x, budget=0.3)
+
+    shared, alone, strings = np.median(
+        [(on(2, layer), on(1, layer), on(1, summed)) for _ in range(3)], axis=0
+    )
     return {
         "Z on each qubit": 1000 * alone,
         "100 Pauli strings / Z (target: at most 3)": strings / alone,
@@ -94,7 +102,7 @@ def show(title: str, axis: str, rows: dict[object, dict[str, float]]) -> None:
 
 
 def circuits() -> None:
-    rows: dict[object, dict[str, float]] = {n: circuit_steps(n) for n in (4, 8, 10, 12, 14, 16, 17, 18, 20)}
+    rows: dict[object, dict[str, float]] = {n: circuit_steps(n) for n in (4, 8, 10, 12, 14, 16, 17, 18)}
     show("One circuit, milliseconds", "qubits", rows)
     ratio = rows[17]["Z on each qubit"] / rows[16]["Z on each qubit"]
     print(f"17 qubits / 16 (target: at most 3): {ratio:.2f}\n")

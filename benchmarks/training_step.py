@@ -1,6 +1,7 @@
 """One training step of HQGRU and L-QLSTM (6 inputs, 24 steps, 32 cells, 6 qubits), beside their peers.
 
-make benchmark-env && .venv-benchmark/bin/python benchmarks/training_step.py [--batches ...]
+make benchmark-env
+.venv-benchmark/bin/python benchmarks/training_step.py [--models ...] [--batches ...]
 
 Every peer has the same weights, and its outputs and gradients are checked against ours before it is timed.
 CPU time on one thread. HQGRU also runs on Qulacs and under ``jax.jit``, where Adam's update is not counted.
@@ -75,18 +76,17 @@ def time_peer(model: str, name: str, batch: int, steps: int) -> tuple[float, flo
     return time_step(twin, x, budget=1, slow=True), difference
 
 
-def time_jitted(name: str, ours: nn.Module, x: Tensor) -> tuple[float, float]:
-    """The same for HQGRU as one compiled program."""
+def jitted_step(name: str, ours: nn.Module, x: Tensor) -> tuple[Callable[[], object], float]:
+    """HQGRU's step as one compiled program, and how far it is from ours."""
     step = jitted_hqgru(JITTED[name], NETWORKS["HQGRU"][1])
-    state = {key: tensor.numpy() for key, tensor in ours.state_dict().items()}
+    state = {key: tensor.numpy().copy() for key, tensor in ours.state_dict().items()}
     loss, gradients = step(state, x.numpy())
     own = (ours(x) - 1).square().mean()
     expected = torch.cat(
         [part.detach().ravel() for part in (own, *torch.autograd.grad(own, ours.parameters()))]
     )
     theirs = torch.tensor(np.concatenate([np.ravel(part) for part in (loss, *map(gradients.get, state))]))
-    difference = check_equal(name, theirs, expected)
-    return median_seconds(lambda: step(state, x.numpy()), budget=1), difference
+    return partial(step, state, x.numpy()), check_equal(name, theirs, expected)
 
 
 def check_equal(name: str, theirs: Tensor, ours: Tensor) -> float:
@@ -107,14 +107,14 @@ def compare(model: str, batch: int) -> pd.DataFrame:
         scale = batch * STEPS / (size * steps)
         note = f"scaled from batch {size}, {steps} time step" if scale > 1 else ""
         rows[name] = (seconds * scale, f"{difference:.0e}", note)
+    gru = TorchRecurrent(nn.GRU, INPUTS, CELLS, 1)
+    quick = {"ours": (partial(time_step, ours, x), ""), "torch.nn.GRU": (partial(time_step, gru, x), "")}
     for name in JITTED if model == "HQGRU" else ():
-        seconds, difference = time_jitted(name, ours, x)
-        rows[f"{name}, jax.jit"] = (seconds, f"{difference:.0e}", "")
-    own = {"ours": ours, "torch.nn.GRU": TorchRecurrent(nn.GRU, INPUTS, CELLS, 1)}
-    turns = [[time_step(network, x, budget=0.1) for network in own.values()] for _ in range(9)]
-    rows = {
-        name: (seconds, "", "") for name, seconds in zip(own, np.median(turns, axis=0), strict=True)
-    } | rows
+        step, difference = jitted_step(name, ours, x)
+        quick[f"{name}, jax.jit"] = (partial(median_seconds, step), f"{difference:.0e}")
+    # In turns, so that all meet the same machine.
+    turns = np.median([[timer(budget=0.05) for timer, _ in quick.values()] for _ in range(11)], axis=0)
+    rows = {name: (seconds, quick[name][1], "") for name, seconds in zip(quick, turns, strict=True)} | rows
     table = pd.DataFrame(rows.values(), index=list(rows), columns=["seconds", "difference", "note"])
     table.insert(1, "times ours", table["seconds"] / table.loc["ours", "seconds"])
     return table
@@ -123,13 +123,14 @@ def compare(model: str, batch: int) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description="Time one training step beside its peers.")
     parser.add_argument("--batches", nargs="+", type=int, default=[1, 64])
-    batches = parser.parse_args().batches
+    parser.add_argument("--models", nargs="+", choices=NETWORKS, default=list(NETWORKS))
+    given = parser.parse_args()
     use_threads(1)
     logging.getLogger("qiskit_machine_learning").setLevel(logging.ERROR)
     torch.manual_seed(0)
     ratios = []
-    for model in NETWORKS:
-        for batch in batches:
+    for model in given.models:
+        for batch in given.batches:
             table = compare(model, batch)
             print(f"{model}, batch {batch}\n{table.to_string(float_format='{:.4g}'.format)}\n", flush=True)
             times = table["times ours"]
@@ -137,7 +138,7 @@ def main() -> None:
     columns = ["model", "batch", "ours / torch.nn.GRU", "best peer / ours"]
     print(pd.DataFrame(ratios, columns=columns).to_string(index=False, float_format="{:.1f}".format))
     print(
-        "Targets: at batch 64, at most 2 (HQGRU) and 3.5 times torch.nn.GRU; at least 1.2 for the best peer."
+        "Targets: at batch 64, at most 2 (HQGRU) and 3.5 times torch.nn.GRU; the best peer at least 1.2."
     )
 
 
