@@ -20,9 +20,9 @@ def clock() -> Callable[[], float]:
     return time.process_time if torch.get_num_threads() == 1 else time.perf_counter
 
 
-def median_seconds(step: Callable[[], object], *, budget: float) -> float:
+def median_seconds(step: Callable[[], object], *, budget: float, wall: bool = False) -> float:
     """The median time of as many calls as fit into ``budget`` seconds, and of one at least."""
-    now, seconds = clock(), []
+    now, seconds = time.perf_counter if wall else clock(), []
     while not seconds or sum(seconds) < budget:
         start = now()
         step()
@@ -30,7 +30,7 @@ def median_seconds(step: Callable[[], object], *, budget: float) -> float:
     return median(seconds)
 
 
-def time_layer(layer: nn.Module, x: Tensor, *, budget: float = 0.4) -> float:
+def time_layer(layer: nn.Module, x: Tensor, *, budget: float, wall: bool = False) -> float:
     """The seconds of a forward and a backward pass, with a new weight each time. Nothing goes first."""
     sources, weights = (x, layer.weight), layer.weight.detach().numpy()
     upstream = x.new_ones(len(x), *layer.neural_network.output_shape)
@@ -39,7 +39,7 @@ def time_layer(layer: nn.Module, x: Tensor, *, budget: float = 0.4) -> float:
         weights[0] += 1e-3
         torch.autograd.grad(layer(x), sources, upstream)
 
-    return median_seconds(step, budget=budget)
+    return median_seconds(step, budget=budget, wall=wall)
 
 
 def time_step(network: nn.Module, x: Tensor, *, budget: float = 1.0, slow: bool = False) -> float:

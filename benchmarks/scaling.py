@@ -55,7 +55,7 @@ def qcann_steps(batch: int) -> dict[str, float]:
 
 
 def circuit_steps(qubits: int) -> dict[str, float]:
-    """Angles and ``efficient_su2``, forward and backward at batch 64."""
+    """Angles and ``efficient_su2``, forward and backward at batch 64, in wall time."""
     x, layer, summed = (
         torch.rand(64, qubits, requires_grad=True),
         su2(qubits).layer(),
@@ -65,7 +65,7 @@ def circuit_steps(qubits: int) -> dict[str, float]:
 
     def on(threads: int, circuit: nn.Module) -> float:
         torch.set_num_threads(threads)
-        return time_layer(circuit, x, budget=0.3)
+        return time_layer(circuit, x, budget=0.2, wall=True)
 
     shared, alone, strings = np.median(
         [(on(2, layer), on(1, layer), on(1, summed)) for _ in range(3)], axis=0

@@ -137,9 +137,7 @@ def main() -> None:
             ratios.append((model, batch, 1 / times["torch.nn.GRU"], times.iloc[2:].min()))
     columns = ["model", "batch", "ours / torch.nn.GRU", "best peer / ours"]
     print(pd.DataFrame(ratios, columns=columns).to_string(index=False, float_format="{:.1f}".format))
-    print(
-        "Targets: at batch 64, at most 2 (HQGRU) and 3.5 times torch.nn.GRU; the best peer at least 1.2."
-    )
+    print("Targets: at batch 64, at most 2 (HQGRU) and 3.5 times torch.nn.GRU; the best peer at least 1.2.")
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from torch.utils.checkpoint import checkpoint
 from qiskit_loadforecast import InputError, LoadForecastError, QuantumLayer
 from qiskit_loadforecast.nn import HQGRU
 
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::torch.jit.TracerWarning")
 WEIGHTS = [0.25, -0.75]
 X = torch.linspace(-1, 2, 12, dtype=torch.float64).reshape(3, 2, 2)
 
@@ -112,6 +112,11 @@ FEATURES = {
 @pytest.mark.parametrize("feature", FEATURES.values(), ids=FEATURES)
 def test_the_layer_gives_what_torch_gives(feature):
     torch.testing.assert_close(feature(circuit_layer()), feature(Formula()))
+
+
+def test_a_trace_is_not_saved_without_its_circuit(tmp_path):
+    with torch.no_grad(), pytest.raises(RuntimeError, match="Python function"):
+        torch.jit.trace(circuit_layer(), X).save(tmp_path / "layer.pt")
 
 
 def test_the_compiler_never_enters_the_simulation():
