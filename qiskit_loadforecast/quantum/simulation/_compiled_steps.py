@@ -26,6 +26,8 @@ Lanes: TypeAlias = Any
 
 inner = register_jitable(_nrt=False, no_cfunc_wrapper=True, error_model="numpy", forceinline=True)
 
+_BLOCK = 2**11
+"""Registers: two such blocks, of a state and its adjoint, take 512 KB of cache at most."""
 _SINE = tuple((-1) ** k * pi ** (2 * k + 1) / factorial(2 * k + 1) for k in range(14))
 _COSINE = tuple((-1) ** k * pi ** (2 * k) / factorial(2 * k) for k in range(14))
 
@@ -70,17 +72,36 @@ def compose(rotations: Array, matrices: Array, first: int, stop: int, halves: La
 
 
 @inner
+def stretch(steps: Array, first: int, stop: int, way: int, shift: int) -> tuple[int, int, int]:
+    """Where the steps from ``first`` end that are taken together, their registers, and how many at a time.
+
+    A state that overflows the cache goes block by block through turns whose pairs lie within a block.
+    """
+    size, end = (1 << steps[first, 4]) >> shift or 1, first
+    while (
+        end != stop
+        and steps[end, 4] == steps[first, 4]
+        and 0 < steps[end, 0] < _BLOCK << shift < size << shift
+    ):
+        end += way
+    return (first + way, size, size) if end == first else (end, size, _BLOCK)
+
+
+@inner
 def _pairs(x: int, size: int) -> tuple[int, int]:
     """How many pairs of registers ``x`` makes, and a mask ``m``: pair ``k`` starts at ``k + (k & m)``."""
     return (size >> 1, -(x & -x)) if x else (size, 0)
 
 
 @inner
-def turn(state: Lanes, size: int, shift: int, signs: Lanes, x: int, z: int, a: Lanes, b: Lanes) -> None:
+def turn(
+    state: Lanes, start: int, size: int, shift: int, signs: Lanes, x: int, z: int, a: Lanes, b: Lanes
+) -> None:
+    """Apply a turn to ``size`` registers from ``start``, which must hold whole pairs."""
     lanes = (1 << shift) - 1
     count, above = _pairs(x >> shift, size)
     for pair in range(count):
-        i = pair + (pair & above)
+        i = start + pair + (pair & above)
         j = i ^ x >> shift
         c, d = _signed(a, b, signs[2 * (z & lanes) + parity(i & z >> shift)])
         u, v = _times(c, d, state[i], flip(state[j], x & lanes))
@@ -90,7 +111,16 @@ def turn(state: Lanes, size: int, shift: int, signs: Lanes, x: int, z: int, a: L
 
 @inner
 def turn_back(
-    state: Lanes, adjoint: Lanes, size: int, shift: int, signs: Lanes, x: int, z: int, a: Lanes, b: Lanes
+    state: Lanes,
+    adjoint: Lanes,
+    start: int,
+    size: int,
+    shift: int,
+    signs: Lanes,
+    x: int,
+    z: int,
+    a: Lanes,
+    b: Lanes,
 ) -> tuple[Lanes, Lanes]:
     """Undo a turn. Returns the matrix whose dot product with ``K`` is ``Re <adjoint| K |state>``."""
     lanes = (1 << shift) - 1
@@ -98,7 +128,7 @@ def turn_back(
     a, b = conj(a), 0.0 - b
     diagonal = real = imag = zeros_like(a.real)
     for pair in range(count):
-        i = pair + (pair & above)
+        i = start + pair + (pair & above)
         j = i ^ x >> shift
         sign = signs[2 * (z & lanes) + parity(i & z >> shift)]
         u, v, p, q = state[i], flip(state[j], x & lanes), adjoint[i], flip(adjoint[j], x & lanes)

@@ -22,6 +22,7 @@ from qiskit_loadforecast.quantum.simulation._compiled_steps import (
     inner,
     overlap,
     share_out,
+    stretch,
     sum_phases,
     turn,
     turn_back,
@@ -133,20 +134,13 @@ def sweep(
             elif goal > VALUES:
                 _observe(cone, strings, coefficients, shift, signs, table, state, own, adjoint, totals)
                 last = cone[4] if goal == ALL_SLOPES else cone[3]
-                for step in range(cone[2] - 1, last - 1, -1):
-                    _undo(
-                        steps[step],
-                        rotations,
-                        matrices,
-                        shift,
-                        signs,
-                        turns,
-                        halves,
-                        table,
-                        own,
-                        adjoint,
-                        slopes,
-                    )
+                at, runs = cone[2] - 1, (signs, turns, halves, table, own, adjoint, slopes)
+                while at >= last:
+                    end, reach, block = stretch(steps, at, last - 1, -1, shift)
+                    for start in range(0, reach, block):
+                        for step in range(at, end, -1):
+                            _undo(steps[step], rotations, matrices, shift, start, block, runs)
+                    at = end
         if goal == VALUES:
             _add_to_rows(outputs, row, rows, shift, scratch, totals_at)
         elif goal > VALUES:
@@ -193,20 +187,20 @@ def _evolve(
 ) -> None:
     clear(state, _registers(cone[0], shift))
     state[0] += signs[2 << shift]  # The table ends with the lanes of |0...0>.
-    for step in range(cone[1], cone[2]):
-        x, first, stop, size = (
-            steps[step, 0],
-            steps[step, 2],
-            steps[step, 3],
-            _registers(steps[step, 4], shift),
-        )
-        if x:
-            a, b = compose(rotations, matrices, first, stop, halves)
-            turn(state, size, shift, signs, x, steps[step, 1], a, b)
-        else:
-            sum_phases(table, size, shift, signs, rotations, first, stop, turns)
-            for i in range(size):
-                state[i] *= conj(circle(table[i]))
+    at = cone[1]
+    while at < cone[2]:
+        end, size, block = stretch(steps, at, cone[2], 1, shift)
+        for start in range(0, size, block):
+            for step in range(at, end):
+                x, first, stop = steps[step, 0], steps[step, 2], steps[step, 3]
+                if x:
+                    a, b = compose(rotations, matrices, first, stop, halves)
+                    turn(state, start, block, shift, signs, x, steps[step, 1], a, b)
+                else:
+                    sum_phases(table, size, shift, signs, rotations, first, stop, turns)
+                    for i in range(size):
+                        state[i] *= conj(circle(table[i]))
+        at = end
 
 
 @inner
@@ -264,22 +258,13 @@ def _observe(
 
 @inner
 def _undo(
-    step: Array,
-    rotations: Array,
-    matrices: Array,
-    shift: int,
-    signs: Lanes,
-    turns: Lanes,
-    halves: Lanes,
-    table: Lanes,
-    state: Lanes,
-    adjoint: Lanes,
-    slopes: Lanes,
+    step: Array, rotations: Array, matrices: Array, shift: int, start: int, size: int, runs: Any
 ) -> None:
-    x, first, stop, size = step[0], step[2], step[3], _registers(step[4], shift)
+    signs, turns, halves, table, state, adjoint, slopes = runs
+    x, first, stop = step[0], step[2], step[3]
     if x:
         a, b = compose(rotations, matrices, first, stop, halves)
-        g, h = turn_back(state, adjoint, size, shift, signs, x, step[1], a, b)
+        g, h = turn_back(state, adjoint, start, size, shift, signs, x, step[1], a, b)
         share_out(rotations, matrices, first, stop, halves, g, h, slopes)
         return
     sum_phases(table, size, shift, signs, rotations, first, stop, turns)

@@ -67,6 +67,12 @@ def test_narrow_cones_in_the_layout_of_wide_ones(seed, monkeypatch):
     assert_matches_the_references(random_case(seed, n_gates=30), 3)
 
 
+def test_a_state_that_is_taken_block_by_block():
+    assert_matches_the_references(
+        stacked(zz_feature_map(16, reps=1, entanglement="linear"), efficient_su2(16, reps=1)), 1
+    )
+
+
 def test_runs_of_diagonal_gates_are_one_step():
     case = stacked(zz_feature_map(9, reps=2), real_amplitudes(9, reps=1))
     (cone,) = LightCones(lower(case.layer().neural_network.spec)).cheapest(20, only_z=False)
