@@ -15,7 +15,6 @@ from qiskit_loadforecast.hardware.assistance import (
     AssistedSimulator as AssistedSimulator,
     Errand as Errand,
     Settling,
-    fewest_shots as fewest_shots,
 )
 from qiskit_loadforecast.hardware.pricing import Estimate
 from qiskit_loadforecast.hardware.runs import JobStatus, RunStatus, cancel_run, run_status

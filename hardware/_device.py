@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from itertools import permutations
 from numbers import Real
+from statistics import median
 from typing import Any
 
 from qiskit.circuit.library import get_standard_gate_name_mapping
@@ -89,6 +90,10 @@ class Device:
         if qubits not in self.uniform[gate]:
             return 1.0
         return getattr(self.uniform[gate][qubits], "error", None) or 0.0
+
+    @property
+    def usual_readout_error(self) -> float:
+        return median(self.error("measure", qubits) for qubits in self.target["measure"])
 
     def duration(self, gate: str, qubits: tuple[int, ...]) -> float:
         """The seconds that ``gate`` takes on ``qubits``."""

@@ -214,8 +214,9 @@ class HardwareExecutor(AssistedExecutor):
     def _plan(self, survey: Survey[Any]) -> Plan:
         """Choose the shots, and for ``least_busy`` the device. A run that has begun stays where it is."""
         auto, ledger = self._asked == AUTO, self._ledger
-        needed = self._needed_shots(survey, required=auto) if survey.rounds else None
-        sampling = Sampling((auto and needed) or self._settings.shots, auto, self._replicas, needed)
+        misread = self._compiler.device.usual_readout_error
+        need = self._need(survey, required=auto, misread=misread) if survey.rounds else None
+        sampling = Sampling(need.shots if auto and need else self._settings.shots, auto, self._replicas, need)
         if self._any_device and ledger.records and ledger.header.backend != self.name:
             device = find_device(ledger.header.backend, self._compiler.device.service)
             self._compiler = Compiler(device, self._settings)

@@ -13,7 +13,7 @@ from qiskit_loadforecast.hardware._device import Device, default_rep_delay
 from qiskit_loadforecast.hardware._errors import HardwareError
 from qiskit_loadforecast.hardware._service import quota_left
 from qiskit_loadforecast.hardware._settings import Settings
-from qiskit_loadforecast.hardware.assistance import FEWEST_SHOTS, noise_warning
+from qiskit_loadforecast.hardware.assistance import FEWEST_SHOTS, Need, noise_warning
 from qiskit_loadforecast.hardware.packing import Compiler, Demand, merge_demands
 from qiskit_loadforecast.hardware.pricing import Estimate, estimate_run, room_for_replicas
 
@@ -34,13 +34,13 @@ class Sampling:
         shots: Those that each row should get.
         auto: Whether nobody asked for that number.
         replicas: Whether idle tiles may share them.
-        needed: Those at which sampling adds 1% to the work's error, if that is known.
+        need: How the work bears sampling, if that is known.
     """
 
     shots: int
     auto: bool
     replicas: bool
-    needed: int | None
+    need: Need | None
 
 
 @dataclass(frozen=True)
@@ -57,12 +57,12 @@ class Plan:
 
     def warning(self) -> str | None:
         """Of too much noise for the model."""
-        needed = self.sampling.needed
-        return noise_warning(needed, self.row_shots) if needed and self.rounds else None
+        need = self.sampling.need
+        return noise_warning(need, self.row_shots) if need and self.rounds else None
 
     def advice(self, *, sweeping: bool) -> tuple[str, ...]:
         """How the shots were chosen, and what would make the run cheaper."""
-        notes, needed = [], self.sampling.needed
+        notes, needed = [], self.sampling.need.shots if self.sampling.need else None
         if self.sampling.auto and needed and needed <= self.row_shots:
             notes.append(
                 f"Each row gets {self.row_shots:,} shots, so sampling adds at most about 1% to the error."

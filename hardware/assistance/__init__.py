@@ -11,6 +11,7 @@ from qiskit_loadforecast.hardware.assistance._counting import Errand
 from qiskit_loadforecast.hardware.assistance._shots import (
     DEFAULT_SHOTS,
     FEWEST_SHOTS,
+    Need,
     fewest_shots,
     noise_warning,
 )
@@ -25,6 +26,7 @@ __all__ = [
     "AssistedExecutor",
     "AssistedSimulator",
     "Errand",
+    "Need",
     "Settling",
     "Survey",
     "check_shots",

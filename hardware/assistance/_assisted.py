@@ -13,7 +13,7 @@ from qiskit_loadforecast._progress import quietly
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.hardware.assistance._counting import CountingExecutor, Errand
 from qiskit_loadforecast.hardware.assistance._outputs import distance, numbers_in
-from qiskit_loadforecast.hardware.assistance._shots import fewest_shots
+from qiskit_loadforecast.hardware.assistance._shots import Need, weigh
 from qiskit_loadforecast.hardware.assistance._sweeps import Evaluate, Settling, Sweeps
 from qiskit_loadforecast.hardware.packing import Demand, Round
 from qiskit_loadforecast.quantum import AerExecutor, CircuitProgram, CircuitSpec, Executor, Program, Pub
@@ -175,14 +175,14 @@ class AssistedExecutor(ABC):
         result, self.settling = survey.sweeps.run(self._send, shots)
         return result
 
-    def _needed_shots(self, survey: Survey[Any], *, required: bool) -> int | None:
+    def _need(self, survey: Survey[Any], *, required: bool, misread: float = 0.0) -> Need | None:
         """The shots a row at which sampling adds 1% to the work's error, if that can be told."""
         try:
             with quietly():
                 if self._error is not None:
-                    return fewest_shots(self._drift(survey.work), self._error)
+                    return weigh([(self._drift(survey.work), self._error)], misread)
                 if needs := [find for find, costly in survey.counted.needs if required or not costly]:
-                    return max(find() for find in needs)
+                    return weigh([probe() for probe in needs], misread)
         except LoadForecastError as error:
             if required:
                 raise InputError(
@@ -196,14 +196,13 @@ class AssistedExecutor(ABC):
             )
         return None
 
-    def _drift(self, work: Callable[[Executor], object]) -> Callable[[int], float]:
+    def _drift(self, work: Callable[[Executor], object]) -> Callable[[Executor], float]:
         exact = numbers_in(self._on(AerExecutor(), work))
         if not exact.size:
             raise InputError("It returns no numbers to compare with held_out_error.")
         draws = min(max(_ENOUGH_NUMBERS // exact.size, 1), _DRAWS)
 
-        def drift(shots: int) -> float:
-            noisy = AerExecutor(shots=shots, seed=0)
+        def drift(noisy: Executor) -> float:
             squares = [distance(numbers_in(self._on(noisy, work)), exact) ** 2 for _ in range(draws)]
             return sqrt(np.mean(squares))
 

@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from qiskit_loadforecast._typing import Array
+from qiskit_loadforecast.hardware.assistance._shots import Probe
 from qiskit_loadforecast.hardware.packing import Demand, Round, read_round
 from qiskit_loadforecast.quantum import CircuitProgram, CircuitSpec, Executor, Program, Pub
 
@@ -49,7 +50,7 @@ class CountingExecutor:
         self.marks: list[bytes] = []
         self.first: Round | None = None
         self.errands: list[Errand] = []
-        self.needs: list[tuple[Callable[[], int], bool]] = []
+        self.needs: list[tuple[Callable[[], Probe], bool]] = []
         self._gradient = gradient
         self._rng = np.random.default_rng(0)
         self._hashes = [hashlib.sha256(salt.encode()) for salt in salts]
@@ -62,9 +63,9 @@ class CountingExecutor:
     def expect(self, errand: Errand) -> None:
         self.errands.append(errand)
 
-    def weigh_noise(self, needed_shots: Callable[[], int], *, costly: bool = False) -> None:
-        """Take a way to find the shots that a part of the work needs; if ``costly``, only for auto shots."""
-        self.needs.append((needed_shots, costly))
+    def weigh_noise(self, probe: Callable[[], Probe], *, costly: bool = False) -> None:
+        """Take a way to try a part of the work with noise; if ``costly``, only for auto shots."""
+        self.needs.append((probe, costly))
 
     def evaluate(self, pubs: Sequence[Pub]) -> list[Array]:
         round_ = read_round(pubs)

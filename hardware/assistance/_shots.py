@@ -1,7 +1,13 @@
 """How many shots a model needs."""
 
-from collections.abc import Callable
-from math import ceil, floor, log10, sqrt
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from math import ceil, floor, hypot, log10
+from typing import TypeAlias
+
+from qiskit_loadforecast.hardware.assistance._sampling import SamplingExecutor
+from qiskit_loadforecast.quantum import Executor
 
 FEWEST_SHOTS = 64
 """Fewer would save a hundredth of a job's overhead, and blur its read-out calibration."""
@@ -9,8 +15,30 @@ FEWEST_SHOTS = 64
 DEFAULT_SHOTS = 4096
 _MOST_SHOTS = 10**9
 _ALLOWED_VARIANCE = 1.01**2 - 1
-_FIRST_TRY, _TRIES = 1024, 3
-_WORTH_A_WARNING = 1.1
+_FIRST_TRY, _TRIES = 1024, 4
+_WORTH_A_WARNING = 1.05
+
+
+Probe: TypeAlias = tuple[Callable[[Executor], float], float]
+"""How far an executor moves some results, and their error; both as root mean squares."""
+
+
+@dataclass(frozen=True)
+class Need:
+    """The ``shots`` that add 1% to a work's error, and the ``ratio`` to that error at any shots."""
+
+    shots: int
+    ratio: Callable[[int], float]
+
+
+def weigh(probes: Sequence[Probe], misread: float) -> Need:
+    """The need of the neediest of ``probes``, where a share ``misread`` of bits is wrong and corrected."""
+
+    def need(probe: Probe) -> Need:
+        drift = cache(lambda shots: probe[0](SamplingExecutor(shots, misread)))
+        return Need(fewest_shots(drift, probe[1]), lambda shots: hypot(1, drift(shots) / probe[1]))
+
+    return max(map(need, probes), key=lambda found: found.shots)
 
 
 def fewest_shots(drift: Callable[[int], float], error: float) -> int:
@@ -32,9 +60,12 @@ def fewest_shots(drift: Callable[[int], float], error: float) -> int:
     return shots
 
 
-def noise_warning(needed: int, given: int) -> str | None:
-    """What to say of a model that needs ``needed`` shots and will get ``given``, if anything."""
-    ratio, usual = (sqrt(1 + _ALLOWED_VARIANCE * needed / shots) for shots in (given, DEFAULT_SHOTS))
+def noise_warning(need: Need, given: int) -> str | None:
+    """What to say of a model that will get ``given`` shots, if anything."""
+    needed = need.shots
+    if needed <= min(given, DEFAULT_SHOTS):
+        return None
+    ratio, usual = need.ratio(given), need.ratio(DEFAULT_SHOTS)
     outlook = f"At {given:,} shots a row, sampling alone gives about {ratio:.2f} times its exact error."
     if usual > _WORTH_A_WARNING:
         return (

@@ -36,7 +36,8 @@ class AssistedSimulator(AssistedExecutor):
     def _execute(self, work: Callable[[Executor], T]) -> T:
         survey = self._survey(work)
         if self._asked == AUTO and survey.rounds:
-            needed = self._needed_shots(survey, required=True)
+            need = self._need(survey, required=True)
+            needed = need.shots if need else None
             if needed != self.shots:
                 self._inner = self._running = self._make(needed)
                 log.info("Taking %s shots, at which sampling adds about 1%% to the error.", f"{needed:,}")

@@ -2,7 +2,7 @@
 
 from qiskit_loadforecast.hardware.packing._compiler import Compiler, Task
 from qiskit_loadforecast.hardware.packing._demands import Demand, Round, merge_demands, read_round
-from qiskit_loadforecast.hardware.packing._observables import Measurement
+from qiskit_loadforecast.hardware.packing._observables import Measurement, plan_measurement
 from qiskit_loadforecast.hardware.packing._sheets import (
     REGISTER,
     Sheet,
@@ -28,6 +28,7 @@ __all__ = [
     "deal_rows",
     "merge_demands",
     "pack_circuit",
+    "plan_measurement",
     "read_round",
     "with_own_couplers",
 ]

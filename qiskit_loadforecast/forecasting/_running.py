@@ -16,6 +16,7 @@ from qiskit_loadforecast.models import executor_of
 if TYPE_CHECKING:
     from qiskit_loadforecast.quantum import Executor
 
+_Probe = tuple[Callable[["Executor"], float], float]
 _WINDOWS, _RECENT_WINDOWS = 32, 1000
 
 
@@ -31,21 +32,21 @@ def executor_for(models: list[Fitted], backend: Any, run_options: Mapping[str, A
 def weigh_noise(executor: Any, fitted: Fitted, frame: pd.DataFrame, cutoffs: Array) -> None:
     """Tell an executor that is pricing forecasts from ``cutoffs`` how to find the shots that they need."""
     if hasattr(executor, "weigh_noise") and fitted.uses_circuits:
-        executor.weigh_noise(lambda: needed_shots(fitted, frame, cutoffs))
+        executor.weigh_noise(lambda: _probe(fitted, frame, cutoffs))
 
 
 def weigh_fit_noise(executor: Any, frame: pd.DataFrame, learn: Callable[["Executor"], Fitted]) -> None:
     """The same for a fit, which ``learn`` does exactly first: it gets the shots that its forecasts need."""
 
-    def needed() -> int:
+    def probe() -> _Probe:
         from qiskit_loadforecast.quantum import AerExecutor
 
         fitted = learn(AerExecutor())
         last = observed_length(frame) - 1 - fitted.plan.horizon  # Its future covariates are known.
-        return needed_shots(fitted, frame, np.array([last]))
+        return _probe(fitted, frame, np.array([last]))
 
     if hasattr(executor, "weigh_noise"):
-        executor.weigh_noise(needed, costly=True)
+        executor.weigh_noise(probe, costly=True)
 
 
 def run_notes(executor: Any) -> dict[str, Any]:
@@ -55,12 +56,11 @@ def run_notes(executor: Any) -> dict[str, Any]:
     return {"shots": executor.shots} | ({"sweeps": asdict(executor.settling)} if executor.settling else {})
 
 
-def needed_shots(fitted: Fitted, frame: pd.DataFrame, cutoffs: Array) -> int:
-    """The fewest shots at which sampling adds about 1% to the error of forecasts from ``cutoffs``.
+def _probe(fitted: Fitted, frame: pd.DataFrame, cutoffs: Array) -> _Probe:
+    """How far a noisy executor moves forecasts from ``cutoffs``, and the error to weigh that against.
 
-    Too few cutoffs are joined by those just before, so that the number is the model's and not one day's.
+    Too few cutoffs are joined by those just before, so that the answer is the model's and not one day's.
     """
-    from qiskit_loadforecast.hardware import fewest_shots
     from qiskit_loadforecast.quantum import AerExecutor
 
     first, simulator = cutoffs.min(), AerExecutor()
@@ -69,11 +69,11 @@ def needed_shots(fitted: Fitted, frame: pd.DataFrame, cutoffs: Array) -> int:
     exact = fitted.forecast(frame, sample, simulator)
     free = exact.low != exact.high  # The night is known for certain, and has no part in the held-out error.
 
-    def drift(shots: int) -> float:
-        noisy = fitted.forecast(frame, sample, AerExecutor(shots=shots, seed=0))
+    def drift(executor: "Executor") -> float:
+        noisy = fitted.forecast(frame, sample, executor)
         return _rms((noisy.point - exact.point)[free])
 
-    return fewest_shots(drift, _held_out_error(fitted, frame, first, simulator))
+    return drift, _held_out_error(fitted, frame, first, simulator)
 
 
 def _held_out_error(fitted: Fitted, frame: pd.DataFrame, cutoff: int, exact: "Executor") -> float:

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
-from qiskit_loadforecast.hardware import BudgetError, estimate
+from qiskit_loadforecast.hardware import BudgetError, HardwareExecutor, estimate
 from qiskit_loadforecast.hardware.assistance import fewest_shots
+from qiskit_loadforecast.hardware.assistance._sampling import SamplingExecutor
 from qiskit_loadforecast.quantum import get_executor
 from tests.hardware.workloads import one_round
 
@@ -26,6 +27,13 @@ def test_any_work_can_have_automatic_shots_given_its_error():
     values = executor.execute(coins(2000))
     assert executor.shots == pytest.approx(1 / (0.0201 * 0.2**2), rel=0.15)
     assert np.hypot(1, values.std() / 0.2) == pytest.approx(1.01, abs=0.002)
+
+
+def test_the_scatter_of_readout_mitigation_is_what_a_rehearsal_shows_where_shots_have_none():
+    device = HardwareExecutor("fake_nairobi", shots=1024, seed=0)
+    rehearsed = np.concatenate([one_round(device, np.zeros(6)) for _ in range(10)])
+    modelled = one_round(SamplingExecutor(1024, device._compiler.device.usual_readout_error), np.zeros(2000))
+    assert np.mean(1 - modelled) == pytest.approx(np.mean(1 - rehearsed), rel=0.4)
 
 
 def test_idle_tiles_share_automatic_shots():
