@@ -31,7 +31,7 @@ def quietly() -> Iterator[None]:
 
 
 @contextmanager
-def progress_bar(label: str, total: int) -> Iterator[Callable[[str], None]]:
+def progress_bar(label: str, total: int, *, at_once: int = 1) -> Iterator[Callable[[str], None]]:
     """Yield ``advance(status)``, which moves a bar by one.
 
     The bar is drawn only on a terminal. Everywhere, a note says early if the steps will take very long.
@@ -46,7 +46,7 @@ def progress_bar(label: str, total: int) -> Iterator[Callable[[str], None]]:
     bar = Progress(
         *columns, console=Console(stderr=True), transient=True, disable=hidden, redirect_stdout=False
     )
-    with bar, watching_pace(total, partial(warn_of_duration, label)) as tick:
+    with bar, watching_pace(total, partial(warn_of_duration, label), at_once) as tick:
         task = bar.add_task(label, total=total, status="")
 
         def advance(status: str) -> None:
@@ -57,4 +57,4 @@ def progress_bar(label: str, total: int) -> Iterator[Callable[[str], None]]:
 
 
 def warn_of_duration(label: str, duration: str) -> None:
-    log.warning("%s will take %s. To make it quicker, stop it and choose smaller settings.", label, duration)
+    log.warning("%s may take %s. To make it quicker, stop it and choose smaller settings.", label, duration)

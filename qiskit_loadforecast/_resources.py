@@ -34,10 +34,11 @@ def spell_duration(seconds: float) -> str:
 
 
 @contextmanager
-def watching_pace(total: int, say: Callable[[str], None]) -> Iterator[Callable[[], None]]:
+def watching_pace(total: int, say: Callable[[str], None], at_once: int = 1) -> Iterator[Callable[[], None]]:
     """Yield ``tick()``, to call after each of ``total`` equal steps; ``say`` hears once if they take long.
 
     A thread watches, since even the first step may take hours. Time spent compiling is left out.
+    ``at_once`` steps run side by side.
     """
     worker, stop, done = threading.get_ident(), threading.Event(), 0
 
@@ -50,7 +51,7 @@ def watching_pace(total: int, say: Callable[[str], None]) -> Iterator[Callable[[
         while not stop.wait(_FIRST_LOOK_SECONDS / 10):
             now = time.monotonic()
             busy += 0 if _warming_up(sys._current_frames().get(worker)) else now - last
-            last, projected = now, busy / (done + 1) * total
+            last, projected = now, busy / (done + at_once) * total
             if busy >= _FIRST_LOOK_SECONDS and projected > LONG_SECONDS:
                 say(f"{'about' if done > 3 else 'more than'} {spell_duration(projected)}")
                 return

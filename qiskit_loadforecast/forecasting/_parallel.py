@@ -38,7 +38,7 @@ def run_tasks(
     # Data ride inside the function. As arguments Dask would scatter them, and lose them with a dying worker.
     calls: list[Any] = [(partial(_attempt, name, task), (), {}) for name, task in tasks.items()]
     warnings: dict[str, list[str]] = {str(_series_of(name)): [] for name in tasks}
-    with _backend(workers, scheduler), progress_bar("Fitting", len(tasks)) as advance:
+    with _backend(workers, scheduler), progress_bar("Fitting", len(tasks), at_once=workers) as advance:
         try:
             for name, packed, reason, kept in Parallel(
                 return_as="generator_unordered", batch_size=1, pre_dispatch="all"

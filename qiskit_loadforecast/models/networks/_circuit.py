@@ -55,6 +55,7 @@ class CircuitRegressor(DenseRegressor):
     input_params: Any = None
     weight_params: Any = None
     observables: Any = None
+    weight_decay: float = 1.0
     hidden_size: int = 64
     classical_twin: bool = False
 
