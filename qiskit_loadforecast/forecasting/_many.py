@@ -14,12 +14,13 @@ from qiskit_loadforecast import __version__
 from qiskit_loadforecast._errors import InputError, LoadForecastError
 from qiskit_loadforecast._progress import log
 from qiskit_loadforecast._typing import StrPath
-from qiskit_loadforecast.features import default_horizon, observed_length
+from qiskit_loadforecast.features import DayAhead, default_horizon, observed_length
 from qiskit_loadforecast.forecasting._forecaster import Forecaster
 from qiskit_loadforecast.forecasting._frames import Data, as_frame
 from qiskit_loadforecast.forecasting._notes import keeping_warnings, report_warnings
 from qiskit_loadforecast.forecasting._parallel import run_tasks
-from qiskit_loadforecast.forecasting._running import executor_for
+from qiskit_loadforecast.forecasting._requests import Request
+from qiskit_loadforecast.forecasting._running import executor_for, run_notes
 from qiskit_loadforecast.forecasting._storage import Stored, StoredMany, read_model, write_model
 from qiskit_loadforecast.forecasting._wishes import Bands, Levels
 from qiskit_loadforecast.models import run_on, to_json
@@ -79,6 +80,7 @@ class ManyForecaster:
         elif scheduler is not None:
             raise InputError("A backend is used from one process. Leave out the scheduler.")
         else:
+            Request("fit", frames, {self.name: self}, {}).announce(executor)
             fitted, failed = executor.execute(partial(_fit_in_turn, template, frames))
         failures.update(failed)
         report_failures(failures, survivors=len(fitted))
@@ -120,6 +122,10 @@ class ManyForecaster:
         models = {name: self.forecasters_[name] for name in occasions}
         executor = executor_for([model._require_fitted() for model in models.values()], backend, run_options)
 
+        data = {name: model._history for name, model in models.items()} if history is None else history
+        time = day_ahead and str(DayAhead.parse(day_ahead))
+        keywords = {**vars(bands), "day_ahead": time, "scenarios": scenarios}
+        Request("predict", data, {self.name: self}, keywords).announce(executor)
         tables = run_on(
             executor,
             lambda on: {name: models[name]._table(one, bands, on) for name, one in occasions.items()},
@@ -130,6 +136,7 @@ class ManyForecaster:
         backends = ", ".join(sorted({table.attrs["backend"] for table in tables.values()}))
         failures = {**self.failures_, **failures} if history is None else failures
         result.attrs = {"model": self.name, "backend": backends, "failures": failures, "notes": notes}
+        result.attrs |= run_notes(executor)
         return result
 
     def save(self, path: StrPath) -> None:

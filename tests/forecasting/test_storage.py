@@ -13,12 +13,22 @@ from tests.series import load_series
 SAMPLES = Path(__file__).parents[1] / "samples" / "model-v1"
 EXPECTED = json.loads((SAMPLES / "forecasts.json").read_text())
 """What each sample forecast, with its 80% interval, in the release that wrote it."""
+SAMPLES_2 = SAMPLES.with_name("model-v2")
+EXPECTED_2 = json.loads((SAMPLES_2 / "forecasts.json").read_text())
 
 
 @pytest.mark.parametrize("name", EXPECTED)
 def test_a_model_of_format_1_forecasts_what_it_did(name):
     forecast = qlf.load(SAMPLES / f"{name}.qlf").predict(level=80)
     np.testing.assert_allclose(forecast, EXPECTED[name], rtol=1e-4)
+
+
+@pytest.mark.parametrize("case", EXPECTED_2)
+def test_a_model_of_format_2_forecasts_what_it_did(case):
+    name, _, newer = case.partition(",")
+    model = qlf.load(SAMPLES_2 / f"{name}.qlf")
+    forecast = model.predict(load_series(16) * 1.1 if newer else None, level=80, quantiles=0.5)
+    np.testing.assert_allclose(forecast, EXPECTED_2[case], rtol=1e-4, atol=1e-4)
 
 
 @pytest.fixture

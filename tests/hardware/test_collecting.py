@@ -10,7 +10,7 @@ import pytest
 from sklearn.dummy import DummyRegressor
 
 import qiskit_loadforecast as qlf
-from qiskit_loadforecast.forecasting import backtest_many, collect
+from qiskit_loadforecast.forecasting import ManyForecaster, backtest_many, collect
 from qiskit_loadforecast.forecasting._requests import read_request
 from qiskit_loadforecast.hardware import BudgetError, JobsPending, UnfinishedRun
 from tests.hardware.workloads import forecast_of, two_rounds
@@ -193,3 +193,13 @@ def test_a_run_that_no_file_can_hold_still_runs_and_says_how_to_finish(series, s
     for folder in ("own", "run", SAMPLES / "ledger-v1"):
         with pytest.raises(qlf.InputError, match="Repeat the call that began it"):
             collect(folder)
+
+
+def test_many_series_submitted_from_python_are_collected(saved, ibm):
+    data = qlf.read(saved[0])
+    many = ManyForecaster("qcann", horizon=1, lags=3, epochs=1, n_qubits=2, ridge_path=False)
+    many.fit({"a": data, "b": data * 2}, jobs=1)
+    options = {"backend": "ibm_nairobi", "shots": 256, "max_qpu_seconds": 30, "run_dir": "run"}
+    with pytest.raises(JobsPending):
+        many.predict(quantiles=0.9, wait=False, **options)
+    pd.testing.assert_frame_equal(collect("run"), many.predict(quantiles=0.9, **options))
