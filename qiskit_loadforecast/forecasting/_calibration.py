@@ -50,6 +50,7 @@ class Calibration:
         n_independent: How many independent errors they amount to.
         signed: False in model format 1, which kept their size alone.
         shape_share: How far rulers follow the model's own shape of its errors, and not the restlessness.
+        own_share: How far that shape is taken as it is, and not as the held-out scores have it.
     """
 
     season: int | None
@@ -58,11 +59,12 @@ class Calibration:
     n_independent: float
     signed: bool = False
     shape_share: float = 0.0
+    own_share: float = 0.0
 
     def learned(self, raw: Array, cutoffs: Array, errors: Array, shape: Array | None, n_steps: int) -> Self:
         """From ``errors`` at ``cutoffs`` among ``n_steps`` held-out ones, with the ruler that serves best."""
         best, lowest = self, math.inf
-        for share in (0.0,) if shape is None else _SHAPE_SHARES:
+        for share in (0.0,) if shape is None else (1.0,) if self.own_share else _SHAPE_SHARES:
             trial = replace(self, signed=True, shape_share=share)
             ruler = trial.ruler(raw, cutoffs, shape)
             scores = ruler.to_scores(errors)
@@ -143,7 +145,14 @@ class Calibration:
         (low, median, high), (below, above) = found[:3], np.split(found[3:], 2)
         doubt = (1.25 * (high - low)) ** 2 / n  # The square of two standard errors.
         trusted = median * (1 - doubt / np.maximum(median**2, 1e-300)).clip(0)
-        return trusted, widening * (median - below), widening * (above - median)
+        # In the first steps ahead the latest errors help, which the model's own shape does not know.
+        own = self.own_share * stats.norm.ppf(tails)[:, None] * np.minimum((high - low) / 2, 1)
+        held = 1 - self.own_share
+        return (
+            held * trusted,
+            own + held * widening * (median - below),
+            own + held * widening * (above - median),
+        )
 
 
 def _interpolate(x: Array, marks: Array, values: Array) -> Array:
