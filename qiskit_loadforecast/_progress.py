@@ -3,7 +3,7 @@
 import logging
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import partial
 
@@ -54,6 +54,12 @@ def progress_bar(label: str, total: int, *, at_once: int = 1) -> Iterator[Callab
             bar.update(task, advance=1, status=status)
 
         yield advance
+
+
+def building() -> AbstractContextManager[object]:
+    """Say so if making a model's circuit is slow, which shows before any step of its fit does."""
+    note = "Even building this model is slow, so its fit may take very long. Fewer qubits make it quicker."
+    return watching_pace(sys.maxsize, lambda duration: log.warning(note))
 
 
 def warn_of_duration(label: str, duration: str) -> None:

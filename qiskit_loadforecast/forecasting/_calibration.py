@@ -23,6 +23,7 @@ from qiskit_loadforecast.models import SHAPE_QUANTILES
 _MARKS = stats.norm.ppf(SHAPE_QUANTILES)
 _SHAPE_SHARES = (0.0, 0.5, 1.0)
 _MOST_ANCHORS = 48
+_BRIEF_SEASONS = 21
 _MIXED = (np.arange(100) + 0.5) / 100
 
 
@@ -51,6 +52,7 @@ class Calibration:
         signed: False in model format 1, which kept their size alone.
         shape_share: How far rulers follow the model's own shape of its errors, and not the restlessness.
         own_share: How far that shape is taken as it is, and not as the held-out scores have it.
+        brief: The held-out part is too short to tell whether its bias will last, so intervals allow for both.
     """
 
     season: int | None
@@ -60,17 +62,19 @@ class Calibration:
     signed: bool = False
     shape_share: float = 0.0
     own_share: float = 0.0
+    brief: bool = False
 
     def learned(self, raw: Array, cutoffs: Array, errors: Array, shape: Array | None, n_steps: int) -> Self:
         """From ``errors`` at ``cutoffs`` among ``n_steps`` held-out ones, with the ruler that serves best."""
         best, lowest = self, math.inf
         for share in (0.0,) if shape is None else (1.0,) if self.own_share else _SHAPE_SHARES:
-            trial = replace(self, signed=True, shape_share=share)
+            trial = replace(
+                self, signed=True, shape_share=share, brief=n_steps < _BRIEF_SEASONS * (self.season or 1)
+            )
             ruler = trial.ruler(raw, cutoffs, shape)
             scores = ruler.to_scores(errors)
-            trial = replace(
-                trial, scores=scores, n_independent=min(n_steps / _persistence(scores), len(scores))
-            )
+            alike = scores.shape[1] if trial.brief else _persistence(scores)
+            trial = replace(trial, scores=scores, n_independent=min(n_steps / alike, len(scores)))
             shares = np.array([0.05, 0.2, 0.8, 0.95])
             misses = [errors - ruler.to_errors(reach) for reach in _quantiles(scores, shares)]
             loss = sum(np.nansum(miss * (p - (miss < 0))) for p, miss in zip(shares, misses, strict=True))
@@ -145,14 +149,13 @@ class Calibration:
         (low, median, high), (below, above) = found[:3], np.split(found[3:], 2)
         doubt = (1.25 * (high - low)) ** 2 / n  # The square of two standard errors.
         trusted = median * (1 - doubt / np.maximum(median**2, 1e-300)).clip(0)
+        below, above = widening * (median - below), widening * (above - median)
+        if self.brief:
+            below, above = below + trusted - median.clip(max=0), above + median.clip(min=0) - trusted
         # In the first steps ahead the latest errors help, which the model's own shape does not know.
         own = self.own_share * stats.norm.ppf(tails)[:, None] * np.minimum((high - low) / 2, 1)
         held = 1 - self.own_share
-        return (
-            held * trusted,
-            own + held * widening * (median - below),
-            own + held * widening * (above - median),
-        )
+        return held * trusted, own + held * below, own + held * above
 
 
 def _interpolate(x: Array, marks: Array, values: Array) -> Array:

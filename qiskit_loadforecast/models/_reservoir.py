@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from qiskit_loadforecast._errors import check_count
+from qiskit_loadforecast._progress import building
 from qiskit_loadforecast._resources import check_memory
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.features import Windows
@@ -104,7 +105,8 @@ class ReservoirRegressor(WindowRegressor):
             return np.hstack([np.tanh(angles @ self.learned_["rotations"] + 0.5), components])
         from qiskit_loadforecast.quantum import AerExecutor
 
-        program = (executor or AerExecutor()).prepare(self._spec())
+        with building():
+            program = (executor or AerExecutor()).prepare(self._spec())
         return np.hstack([program.run(angles, np.empty(0)), components])
 
     def _fit_readout(self, windows: Windows, y: Array, every: Array, rows: Array, features: Array) -> None:

@@ -29,6 +29,13 @@ def test_a_backtest_s_quantiles_are_calibrated():
     np.testing.assert_allclose(drawn.get_ydata(), drawn.get_xdata(), atol=5)
 
 
+def test_a_bias_in_a_brief_held_out_part_is_not_counted_on():
+    rising = load_series(30) + np.linspace(0, 150, 720)
+    table = qlf.Forecaster("seasonal-naive").fit(rising).predict(quantiles=[0.1, 0.5, 0.9])
+    above = table.drop(columns="forecast").sub(table["forecast"], axis=0).mean()
+    assert above["q0.1"] < 0 < 4 < above["q0.5"] < above["q0.9"]
+
+
 @given(st.sets(st.integers(1, 999), min_size=2, max_size=12))
 def test_quantiles_never_cross(thousandths):
     shares = [number / 1000 for number in thousandths]

@@ -46,6 +46,8 @@ class CircuitRegressor(DenseRegressor):
         hidden_size: Neurons of the head.
         ridge_path: Add a ridge regression's forecast to the network's. Without it, all that the forecast
             knows of the window has passed through the circuit.
+        weight_decay: By default 10 beside the ridge path, which keeps a few qubits from carrying one season's
+            errors into the next, and 0.1 without it.
         classical_twin: Put a dense tanh layer with as many inputs and outputs in the circuit's place.
     """
 
@@ -55,12 +57,15 @@ class CircuitRegressor(DenseRegressor):
     input_params: Any = None
     weight_params: Any = None
     observables: Any = None
-    weight_decay: float = 1.0
+    weight_decay: float | None = None  # type: ignore[assignment]
     hidden_size: int = 64
     classical_twin: bool = False
 
     def _size(self, n_inputs: int, horizon: int) -> tuple[int, int]:
         return check_count("hidden_size", self.hidden_size) * (horizon + 1), 0
+
+    def _weight_decay(self) -> float:
+        return self.weight_decay if self.weight_decay is not None else 10.0 if self.ridge_path else 0.1
 
     def _core(self, input_size: int, horizon: int) -> nn.Module:
         layer = self._layer()

@@ -14,6 +14,7 @@ import torch
 from torch import Tensor, nn
 
 from qiskit_loadforecast._errors import InputError, check_choice, check_count, check_number
+from qiskit_loadforecast._progress import building
 from qiskit_loadforecast._resources import check_memory
 from qiskit_loadforecast._typing import Array, StrPath
 from qiskit_loadforecast.features import Windows
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
     from qiskit_loadforecast.quantum import Executor, QuantumLayer
 
 _SAMPLE_WINDOWS = 4096
+_KEPT_CELLS = 12_000_000
+"""Inputs of up to this many numbers are built once; larger ones, batch by batch."""
 _BYTES_A_WEIGHT = 24
 """With its gradient, Adam's two moments and the best epoch's copy."""
 _BYTES_A_GATE = 2000
@@ -191,6 +194,9 @@ class NeuralRegressor(WindowRegressor):
     def get_circuit(self) -> "QuantumCircuit | None":
         return quantum_layers(self.network_)[0].circuit if self.runs_circuits() else None
 
+    def _weight_decay(self) -> float:
+        return self.weight_decay
+
     def _stage(self, split: Split) -> Stage:
         def count(name: str) -> int | None:
             return None if getattr(self, name) is None else check_count(name, getattr(self, name))
@@ -204,7 +210,7 @@ class NeuralRegressor(WindowRegressor):
             optimizer=check_choice("optimizer", self.optimizer, _training.OPTIMIZERS),
             learning_rate=check_number("learning_rate", self.learning_rate, 0),
             schedule=check_choice("schedule", self.schedule, _training.SCHEDULES),
-            weight_decay=check_number("weight_decay", self.weight_decay, 0),
+            weight_decay=check_number("weight_decay", self._weight_decay(), 0),
             loss=_training.LOSSES[check_choice("loss", self.loss, _training.LOSSES)],
             patience=count("patience"),
             seed=check_count("seed", self.seed, minimum=0),
@@ -216,7 +222,7 @@ class NeuralRegressor(WindowRegressor):
         weights, gates = self._size(sum(shape[-1] for shape in sizes), horizon)
         sizing = [name for name in ("n_qubits", "hidden_size", "depth") if hasattr(self, name)]
         check_memory(_BYTES_A_WEIGHT * weights + _BYTES_A_GATE * gates, " or ".join(sizing))
-        with _training.seeded(self.seed):
+        with _training.seeded(self.seed), building():
             self.network_ = self._build(sizes, horizon).eval()
 
     def _learn_scaling(self, inputs: Sequence[Array], y: Array) -> dict[str, Array]:
@@ -240,7 +246,19 @@ class NeuralRegressor(WindowRegressor):
         return tuple(self._standardized(*numbered) for numbered in enumerate(self._inputs(windows)))
 
     def _batches(self, windows: Windows, y: Array) -> _training.Batches:
-        return lambda rows: (self._tensors(windows[rows]), self._standardized("y", y[rows]))
+        if len(y) * sum(int(shape.prod()) for shape in self.input_shapes_) > _KEPT_CELLS:
+            return lambda rows: (self._tensors(windows[rows]), self._standardized("y", y[rows]))
+        chunks = [self._tensors(chunk) for chunk in windows.chunks(_SAMPLE_WINDOWS)]
+        inputs, targets = (
+            [torch.cat(blocks) for blocks in zip(*chunks, strict=True)],
+            self._standardized("y", y),
+        )
+
+        def batch(rows: Array) -> tuple[tuple[Tensor, ...], Tensor]:
+            index = torch.from_numpy(rows)
+            return tuple(block.index_select(0, index) for block in inputs), targets.index_select(0, index)
+
+        return batch
 
     def _fingerprint(
         self, y: Array, split: Split, sample: Sequence[Array], executor: "Executor | None"

@@ -10,6 +10,7 @@ import numpy as np
 import torch
 
 from qiskit_loadforecast._errors import check_count, check_number
+from qiskit_loadforecast._progress import building
 from qiskit_loadforecast._resources import check_memory
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.features import (
@@ -195,7 +196,7 @@ class ProfileRegressor(WindowRegressor):
         check_memory(
             24 * qubits * (n_inputs + hidden + qubits) + 4096 * 8 * hidden, "n_qubits or hidden_size"
         )
-        with seeded(check_count("seed", self.seed, minimum=0)):
+        with seeded(check_count("seed", self.seed, minimum=0)), building():
             network = QCANN(
                 n_inputs, qubits, hidden, output_size=len(SHAPE_QUANTILES), classical_twin=self.classical_twin
             )
