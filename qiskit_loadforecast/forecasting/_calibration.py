@@ -73,8 +73,9 @@ class Calibration:
             )
             ruler = trial.ruler(raw, cutoffs, shape)
             scores = ruler.to_scores(errors)
-            alike = scores.shape[1] if trial.brief else _persistence(scores)
-            trial = replace(trial, scores=scores, n_independent=min(n_steps / alike, len(scores)))
+            trial = replace(
+                trial, scores=scores, n_independent=min(n_steps / _persistence(scores), len(scores))
+            )
             shares = np.array([0.05, 0.2, 0.8, 0.95])
             misses = [errors - ruler.to_errors(reach) for reach in _quantiles(scores, shares)]
             loss = sum(np.nansum(miss * (p - (miss < 0))) for p, miss in zip(shares, misses, strict=True))

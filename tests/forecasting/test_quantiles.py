@@ -30,7 +30,7 @@ def test_a_backtest_s_quantiles_are_calibrated():
 
 
 def test_a_bias_in_a_brief_held_out_part_is_not_counted_on():
-    rising = load_series(30) + np.linspace(0, 150, 720)
+    rising = load_series(30) - load_series(30, noise=0) + np.linspace(100, 250, 720)
     table = qlf.Forecaster("seasonal-naive").fit(rising).predict(quantiles=[0.1, 0.5, 0.9])
     above = table.drop(columns="forecast").sub(table["forecast"], axis=0).mean()
     assert above["q0.1"] < 0 < 4 < above["q0.5"] < above["q0.9"]
