@@ -51,7 +51,6 @@ class Calibration:
         n_independent: How many independent errors they amount to.
         signed: False in model format 1, which kept their size alone.
         shape_share: How far rulers follow the model's own shape of its errors, and not the restlessness.
-        own_share: How far that shape is taken as it is, and not as the held-out scores have it.
         brief: The held-out part is too short to tell whether its bias will last, so intervals allow for both.
     """
 
@@ -61,13 +60,12 @@ class Calibration:
     n_independent: float
     signed: bool = False
     shape_share: float = 0.0
-    own_share: float = 0.0
     brief: bool = False
 
     def learned(self, raw: Array, cutoffs: Array, errors: Array, shape: Array | None, n_steps: int) -> Self:
         """From ``errors`` at ``cutoffs`` among ``n_steps`` held-out ones, with the ruler that serves best."""
         best, lowest = self, math.inf
-        for share in (0.0,) if shape is None else (1.0,) if self.own_share else _SHAPE_SHARES:
+        for share in (0.0,) if shape is None else _SHAPE_SHARES:
             trial = replace(
                 self, signed=True, shape_share=share, brief=n_steps < _BRIEF_SEASONS * (self.season or 1)
             )
@@ -153,10 +151,7 @@ class Calibration:
         below, above = widening * (median - below), widening * (above - median)
         if self.brief:
             below, above = below + trusted - median.clip(max=0), above + median.clip(min=0) - trusted
-        # In the first steps ahead the latest errors help, which the model's own shape does not know.
-        own = self.own_share * stats.norm.ppf(tails)[:, None] * np.minimum((high - low) / 2, 1)
-        held = 1 - self.own_share
-        return held * trusted, own + held * below, own + held * above
+        return trusted, below, above
 
 
 def _interpolate(x: Array, marks: Array, values: Array) -> Array:

@@ -1,6 +1,6 @@
 """A fitted model: forecasts and quantiles at any cutoffs of a frame."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -74,10 +74,6 @@ class Fitted:
             point = probe.unscaled(held_out).clip(low, high)
             errors = fitted._errors(raw, Forecasts(probe.cutoffs, point, low, high, ""))
             shape = regressor.error_shape(probe)
-            if shape is not None and limits.day is not None:
-                # PV's errors change with the season, of which the held-out part shows one and the profile
-                # all.
-                blank = replace(blank, own_share=0.5)
             fitted.calibration = blank.learned(raw, probe.cutoffs, errors, shape, len(split.valid))
         return fitted
 
