@@ -21,8 +21,7 @@ def check_memory(size: float, settings: str) -> None:
     if size > total:
         raise InputError(
             f"This fit needs about {size / 1e9:,.0f} GB of memory, and the machine has {total / 1e9:,.0f} "
-            f"GB. "
-            f"Lower {settings}."
+            f"GB. Lower {settings}."
         )
 
 

@@ -62,8 +62,7 @@ def _seconds(text: str) -> tuple[float, float]:
             return float(found[1]) * unit, unit
     raise InputError(
         f"The horizon must be a whole number of steps, or a duration such as 90min, 36h, 7d, 2w, 1mo or 1y, "
-        f"not "
-        f"{text!r}."
+        f"not {text!r}."
     )
 
 

@@ -86,8 +86,7 @@ class Calibration:
         if not len(self.scores):
             raise InputError(
                 "This model has no held-out forecasts to base intervals and quantiles on. Train it on a "
-                "longer "
-                "series, with validation above 0, or leave them out."
+                "longer series, with validation above 0, or leave them out."
             )
         if self.n_independent < level / (100 - level):
             log.info("The held-out part is short for a %g%% interval, so take its width as rough.", level)

@@ -115,8 +115,7 @@ class Occasion:
         first = ahead[self.frame.loc[ahead, names].isna().any(axis=1)][0]
         log.warning(
             "From %s on there is no forecast of %s. %d scenarios from earlier years stand in, so the "
-            "quantiles "
-            "are wider.",
+            "quantiles are wider.",
             first.isoformat(),
             ", ".join(names),
             len(scenarios),
@@ -164,8 +163,7 @@ def _next_day(fitted: Fitted, frame: pd.DataFrame, day_ahead: DayAhead, cutoff: 
     if wanted[-1] or not wanted.any():
         raise InputError(
             f"The model forecasts {plan.horizon} steps, which do not reach from {day_ahead} to the end of "
-            f"the "
-            f"next day. Train one with --day-ahead {day_ahead}."
+            f"the next day. Train one with --day-ahead {day_ahead}."
         )
     last, gate = local[end - 1].isoformat(), local[cutoff].isoformat()
     if end - 1 > cutoff:

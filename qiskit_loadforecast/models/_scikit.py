@@ -53,8 +53,7 @@ class ScikitRegressor(WindowRegressor):
         if options and not all(isinstance(_last_step(one), WindowRegressor) for one in best):
             raise InputError(
                 f"{type(self.estimator).__name__} cannot pass a backend on to the model inside it. A "
-                f"Pipeline "
-                "or a search can."
+                "Pipeline or a search can."
             )
         return np.column_stack([one.predict(X, **options) for one in best]).astype(float)
 

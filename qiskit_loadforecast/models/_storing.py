@@ -50,8 +50,7 @@ def to_json(value: Any) -> Any:
     if hasattr(value, "fit") or hasattr(value, "state_dict"):
         raise InputError(
             f"A model file holds no code, so it cannot hold a {type(value).__name__}. Keep the forecaster "
-            f"with "
-            "joblib.dump, and load only such files as you trust; or use a model of qlf.models, such as "
+            "with joblib.dump, and load only such files as you trust; or use a model of qlf.models, such as "
             "CircuitRegressor."
         )
     return _qiskit_to_json(value)

@@ -125,6 +125,5 @@ def _check_room(frame: pd.DataFrame, test_steps: int, first_cutoff: int) -> None
     if first_cutoff < 0 or frame.iloc[: first_cutoff + 1, 0].isna().all():
         raise InputError(
             f"The series has {observed_length(frame)} steps, so testing on {test_steps} leaves none to "
-            f"train on. "
-            "Give more data, or lower the test steps or the horizon."
+            "train on. Give more data, or lower the test steps or the horizon."
         )

@@ -200,8 +200,7 @@ class Trial:
     def _circuit_shares(self, errors: dict[Key, Array]) -> list[str]:
         return [
             f"{name} has an MAE of {mean_where_known(errors[name, 0].ravel()):.4g}. Without its circuit it "
-            f"is "
-            f"{runs[0].forecaster.name}, which has {mean_where_known(errors[name, repeat].ravel()):.4g}."
+            f"is {runs[0].forecaster.name}, which has {mean_where_known(errors[name, repeat].ravel()):.4g}."
             for (name, repeat), runs in self.runs.items()
             if repeat == _WITHOUT_CIRCUIT
         ]

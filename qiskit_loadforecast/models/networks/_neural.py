@@ -148,8 +148,7 @@ class NeuralRegressor(WindowRegressor):
         if self.train_shots is not None or self.train_readout_error is not None:
             raise InputError(
                 "train_shots and train_readout_error imitate a device, so they cannot go with a backend. "
-                "Give "
-                "shots with the backend instead."
+                "Give shots with the backend instead."
             )
         if isinstance(executor, AerExecutor):
             return stage

@@ -99,8 +99,7 @@ class TunedSVRRegressor(WindowRegressor):
         if not len(split.valid):
             raise InputError(
                 f"The training windows (n_samples={len(y)}) are too few to hold out {self.holdout} for the "
-                f"search. Give more "
-                "data, lower holdout, the lags or the horizon, or choose the model svr."
+                "search. Give more data, lower holdout, the lags or the horizon, or choose the model svr."
             )
         return ValidationMAPE(
             windows,

@@ -40,6 +40,7 @@ class Example:
             plain: is_lower(mape[f"svr-c{plain}"], mape[f"svr-{plain}"]) for plain in ("qga", "qts", "qpso")
         }
         words = {True: "lower", False: "no lower", None: "within the seeds' spread"}
+        effects = "; ".join(f"{plain.upper()} is {words[lower]}" for plain, lower in chaos.items())
         # The paper itself excepts CQTS in its first example.
         rivals = [one for one in _RIVALS if (one, runs.protocol.published) != ("svr-cqts", REGIONAL)]
         p_values = {rival: self._one_tailed(rival) for rival in rivals}
@@ -53,8 +54,7 @@ class Example:
             Claim(
                 f"{name}: the cat map lowers the test MAPE of each search.",
                 all_hold(chaos.values()),
-                f"With it, "
-                f"{'; '.join(f'{plain.upper()} is {words[lower]}' for plain, lower in chaos.items())}.",
+                f"With it, {effects}.",
             ),
             Claim(
                 f"{name}: CQGA is significantly better than its rivals.",

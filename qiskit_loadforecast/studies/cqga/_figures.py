@@ -9,11 +9,8 @@ from qiskit_loadforecast.studies.cqga._runs import Runs
 
 def plot_cumulative_error(runs: Runs) -> Plot:
     """Figs. 5-7, for the first seed. The naive forecast would flatten them, so the title gives its sum."""
-    plot, protocol, naive = (
-        runs.tests[0].plot_cumulative_error(),
-        runs.protocol,
-        runs.baselines.metrics.loc["naive"],
-    )
+    plot, protocol = runs.tests[0].plot_cumulative_error(), runs.protocol
+    naive = runs.baselines.metrics.loc["naive"]
     total = naive["mae"] * naive["n"]
     plot.axes[0].set(
         title=f"{protocol.name}, first seed. Repeating the last value would end at {total:,.0f}.",

@@ -19,9 +19,8 @@ _DIFFERENCES = [
     "years, scaled onto [0, 1]. Our sigma, C and epsilon are relative to the data's spread, and so not "
     "comparable with the published ones.",
     "All forecasts are one step ahead, from actual values. On annual data the six SVRs keep their "
-    "parameters, "
-    "and their training years roll forward with each validation year and each test year alike. The other "
-    "models are fitted anew on all earlier years.",
+    "parameters, and their training years roll forward with each validation year and each test year alike. "
+    "The other models are fitted anew on all earlier years.",
     "The default settings add the calendar, the same hour of the day before, and scaling by each window.",
     "MAPE is in percent.",
 ]

@@ -74,9 +74,8 @@ class Runs:
         if model in (LINEAR, NAIVE):
             return Forecaster(name, horizon=1)
         chosen = self.brief.paper_settings(name) if settings == PAPER else self.brief.shortened
-        return Forecaster(
-            name, horizon=1, seed=seed, **{"validation": 0, **chosen, **own}
-        )  # No intervals are needed.
+        # No intervals are needed, so nothing is held out.
+        return Forecaster(name, horizon=1, seed=seed, **{"validation": 0, **chosen, **own})
 
     def _forecast(self, day: str, model: str, settings: str, seed: int) -> Array:
         table = backtest(
