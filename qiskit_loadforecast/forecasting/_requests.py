@@ -135,7 +135,7 @@ def _continues(old: pd.Series, new: pd.Series) -> bool:
     old, new = old.dropna(), new.dropna()
     if (old.index.tz is None) != (new.index.tz is None) or new.index[-1] < old.index[-1]:
         return False
-    shared = old.index.intersection(new.index)
-    old, new = old[shared], new[shared]
+    new = new.reindex(old.index).dropna()  # pandas 2 intersects regular indexes rightly only in nanoseconds.
+    old = old.reindex(new.index)
     telling = (old != 0) | (new != 0)  # Any two solar plants agree at night.
     return bool(telling.any() and np.isclose(old, new)[telling].mean() >= _UNCHANGED_SHARE)

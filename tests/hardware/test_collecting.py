@@ -160,6 +160,18 @@ def test_training_on_a_file_that_grows(qlf_command, series, ibm):
     assert qlf.load("model.qlf").predict().index[0] == series.index[20]
 
 
+@pytest.mark.parametrize("unit", ["s", "us", "ns"])
+def test_a_series_that_has_grown_is_known_in_any_unit_of_time(saved, series, ibm, unit):
+    model, history = qlf.load(saved[2]), series.set_axis(series.index.as_unit(unit))
+    options = {"backend": "ibm_nairobi", "shots": 256, "confirm": True, "wait": False}
+    ibm.held = True
+    with pytest.raises(JobsPending):
+        model.predict(history[:-30], **options)
+    with pytest.raises(UnfinishedRun):
+        model.predict(history[10:], **options)
+    assert len(ibm.jobs) == 1
+
+
 def test_many_series_from_the_command_line(qlf_command, series, ibm):
     pd.DataFrame({"a": series, "b": 2 * series + 1}).to_csv("wide.csv")
     model = ("--model", "qcann", "--set", "n_qubits=3", "--epochs", 1, "--horizon", 2, "--jobs", 1)

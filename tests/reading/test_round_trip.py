@@ -97,3 +97,11 @@ def test_csv_guards_text_and_never_numbers():
 def test_csv_spells_times_as_iso_8601():
     times = pd.date_range("2024-11-03", periods=4, freq="h", tz="America/St_Johns")
     assert to_csv(pd.DataFrame({"t": times})).splitlines()[1:] == [time.isoformat() for time in times]
+
+
+def test_two_overlapping_files_join_side_by_side():
+    series = make_series(steps=72)
+    parts = [read_text(part.rename("load").to_csv()) for part in (series[:48], series[24:])]
+    joined = pd.concat(parts, axis=1, sort=True)
+    assert list(joined.index) == list(series.index)
+    assert joined.count().tolist() == [48, 48]

@@ -48,7 +48,10 @@ def add_readings(terms: list[Readings], signs: list[int], notes: list[str], *, z
 
 def add_frames(frames: list[pd.DataFrame], signs: list[int], notes: list[str], *, zero: bool) -> pd.DataFrame:
     """The same for terms that are on grids of one step already."""
-    terms = [Readings(each.index, each.to_numpy(), np.arange(len(each)), "step {}".format) for each in frames]
+    terms = [
+        Readings(each.index.as_unit("us"), each.to_numpy(), np.arange(len(each)), "step {}".format)
+        for each in frames
+    ]
     return lay_on_grid(add_readings(terms, signs, notes, zero=zero), [], freq=frames[0].index.freq)
 
 
@@ -82,4 +85,4 @@ def _find_habitual_gaps(term: Readings) -> Array:
         habitual |= nights.find(series)
     if vacancy := Vacancy.learn(series):
         habitual |= vacancy.covers(series.index)
-    return np.isin(term.times.asi8, series.index.asi8[habitual])
+    return np.isin(term.times.asi8, series.index.as_unit("us").asi8[habitual])

@@ -28,7 +28,8 @@ def fill_zeros(
         step = frame.index.freq
         first -= (first - first.normalize()) // step * step
         last += ((pd.Timedelta(days=1) - (last - last.normalize())) // step - 1) * step
-        frame = frame.reindex(pd.date_range(first, max(last, frame.index[-1]), freq=step, unit="us"))
+        days = pd.date_range(first, max(last, frame.index[-1]), freq=step, unit=frame.index.unit)
+        frame = frame.reindex(days)
         series = frame.iloc[:, 0]
     inside = (series.index >= first) & (series.index <= last)
     zeros = inside & (nights.find(series) if nights else series.isna().to_numpy() & (gaps == "zero"))
@@ -58,5 +59,6 @@ def fill_before_binning(readings: Readings, name: str, options: Options, notes: 
     filled = fill_zeros(frame, name, options.gaps, notes, whole_days=measure(options.freq) >= DAY)
     if filled is frame:
         return readings
-    nearest = np.searchsorted(readings.times.asi8, filled.index.asi8).clip(max=len(readings.times) - 1)
-    return replace(readings, times=filled.index, values=filled.to_numpy(), rows=readings.rows[nearest])
+    times = filled.index.as_unit("us")
+    nearest = np.searchsorted(readings.times.asi8, times.asi8).clip(max=len(readings.times) - 1)
+    return replace(readings, times=times, values=filled.to_numpy(), rows=readings.rows[nearest])

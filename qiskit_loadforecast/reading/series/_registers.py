@@ -33,9 +33,7 @@ def take_rises(readings: Readings, notes: list[str], *, freq: pd.DateOffset | No
     length = measure(step.offset)
     if step.kept:  # A reading that jitters about its step's start stands for that start.
         near = np.abs(at - marks[slots.numbers]) <= 0.1 * length
-        near &= np.diff(slots.numbers, prepend=-1).astype(bool) & np.diff(slots.numbers, append=-1).astype(
-            bool
-        )
+        near &= (np.diff(slots.numbers, prepend=-1) != 0) & (np.diff(slots.numbers, append=-1) != 0)
         at = np.where(near, marks[slots.numbers], at)
     # The rise over a long silence is known, but not when it happened.
     on_grid = step.kept and not slots.moved.any()

@@ -46,9 +46,11 @@ class Slots:
     moved: Array
 
     def make_index(self, zone: object, *, extra: int = 0) -> pd.DatetimeIndex:
-        """The regular index over all the readings, and ``extra`` steps more."""
-        periods = int(self.numbers[-1]) + 1 + extra
-        options = {"periods": periods, "freq": self.offset, "name": "timestamp", "unit": "us"}
+        """The regular index over all the readings, and ``extra`` steps more.
+
+        Its unit is pandas' default, because pandas 2 joins regular indexes in any other unit wrongly.
+        """
+        options = {"periods": int(self.numbers[-1]) + 1 + extra, "freq": self.offset, "name": "timestamp"}
         start = pd.Timestamp(self.start.isoformat())
         if self.start.tz is not None:
             return pd.date_range(start.tz_convert(zone), **options)
