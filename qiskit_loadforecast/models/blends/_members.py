@@ -16,6 +16,7 @@ from qiskit_loadforecast.features import (
 from qiskit_loadforecast.models._contract import (
     Split,
 )
+from qiskit_loadforecast.models._leads import BLENDED_DAYS
 from qiskit_loadforecast.models.pretrained import in_range
 
 SELF_CALIBRATED = {
@@ -69,7 +70,7 @@ def blended_leads(windows: Windows) -> int:
     """All of a horizon that ends tomorrow; of a longer one, the first day."""
     day = steps_per_day(windows.timeline.freq) if windows.timeline and windows.seasons else None
     weeks = windows.timeline is not None and step_seconds(windows.timeline.freq) >= 7 * DAY
-    if weeks or windows.horizon <= max(_SHORT_HORIZON, 2.1 * (day or 0)):
+    if weeks or windows.horizon <= max(_SHORT_HORIZON, BLENDED_DAYS * (day or 0)):
         return windows.horizon
     return min(day or _SHORT_HORIZON, windows.horizon)
 

@@ -27,8 +27,8 @@ from qiskit_loadforecast.models.pretrained._regressor import PretrainedRegressor
 if TYPE_CHECKING:
     from qiskit_loadforecast.quantum import Executor
 
-_TRAINING_ROWS, _HELD_OUT_ROWS, _STEPS = 480_000, 48_000, 300
-"""On the regions' summer of 2019, twice the steps gained nothing."""
+_TRAINING_ROWS, _HELD_OUT_ROWS, _STEPS = 1_200_000, 48_000, 600
+"""On the regions' April and September of 2019, 480,000 rows and 300 steps had 1.4% more error."""
 _ROWS_A_FORECAST = 24
 _USUAL_ODDS = 6
 """That a forecast to learn from begins at the time of day at which the data end, as later ones are likely to.
@@ -43,7 +43,7 @@ class PooledRegressor(PretrainedRegressor):
     """A ``ManyForecaster`` trains one for all its series. Held-out data choose the epoch, and set the widths.
 
     Attributes:
-        epochs: Of up to 300 steps each.
+        epochs: Of up to 600 steps each.
         learning_rate: AdamW's.
         seed: Fixes the forecasts that are drawn to learn from.
     """

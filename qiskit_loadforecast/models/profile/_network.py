@@ -24,8 +24,6 @@ if TYPE_CHECKING:
 
 _QUANTILES = torch.tensor(SHAPE_QUANTILES)
 _BATCH = 256
-_MOST_STEPS, _VALUES_A_STEP = (30, 50), 584
-"""In an epoch: 30 for up to two years of hours, where 50 gained little on nine development series."""
 _TREND_PENALTY = 0.01
 _GROUP_LASSO_PENALTY = 0.3
 
@@ -100,11 +98,18 @@ def make_stage(
 
 
 def train_profile(
-    core: Any, training_set: TrainingSet, earlier: Array | None, executor: "Executor | None", **settings: Any
+    core: Any,
+    training_set: TrainingSet,
+    earlier: Array | None,
+    executor: "Executor | None",
+    *,
+    steps: int,
+    **settings: Any,
 ) -> tuple[Array, Array]:
     """Train ``core``. Return the trend's coefficients ``(knots, terms)``, and each epoch's losses.
 
-    ``earlier`` has the coefficients after an earlier stage, on the start of the same steps.
+    ``earlier`` has the coefficients after an earlier stage, on the start of the same steps. An epoch has at
+    most so many ``steps``.
     """
     n = len(training_set.target)
     position = np.arange(n) / training_set.knot_spacing
@@ -123,8 +128,7 @@ def train_profile(
     ]
     target = torch.from_numpy(np.nan_to_num(training_set.target).astype(np.float32))[:, None]
     known = int(np.count_nonzero(training_set.weights))
-    most = np.clip(known // _VALUES_A_STEP, *_MOST_STEPS)
-    epoch_size = int(np.clip(known, 12 * _BATCH, most * _BATCH))
+    epoch_size = int(np.clip(known, 12 * _BATCH, steps * _BATCH))
     rows = np.random.default_rng(settings["seed"]).choice(
         n, 16 * epoch_size, p=training_set.weights / training_set.weights.sum()
     )

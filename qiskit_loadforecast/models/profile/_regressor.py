@@ -35,6 +35,7 @@ from qiskit_loadforecast.models._contract import (
     prefixed,
     unprefixed,
 )
+from qiskit_loadforecast.models._leads import BLENDED_DAYS
 from qiskit_loadforecast.models.networks import seeded, tune_copy
 from qiskit_loadforecast.models.profile._network import TrainingSet, make_stage, train_profile
 from qiskit_loadforecast.models.profile._profile import Profile
@@ -48,7 +49,11 @@ if TYPE_CHECKING:
 
 _HALF_LIFE_YEARS = 4
 _MOST_STEPS, _AMPLE_STEPS = 200_000, 4000
-_LONG_STEPS = (20_000, 30_000)
+_BRIEF, _FULL = (30, 0.5), (50, 1.0)
+"""The optimiser's steps in an epoch, and the second stage's share of the epochs. On 11 development series,
+brief training cost the profile 3%, and a blend nothing where its other members forecast too."""
+_LONG_STEPS = (18_000, 30_000)
+"""From two years of hours on, training grows from brief to full."""
 _NIGHT_WEIGHT = 0.15
 _JUMP_FACTOR = 8
 """An error is a fault if it jumps this many times as far as one in ten does."""
@@ -246,14 +251,14 @@ class ProfileRegressor(WindowRegressor):
             knot_spacing=max(round(28 * DAY / step), 8),
             effective_rank=_effective_rank(weather[whole]),
         )
-        # The second stage goes on from the first. Half will do, unless epochs are short or the data long.
-        share = max(_AMPLE_STEPS / n, np.interp(n, _LONG_STEPS, (0.5, 1)))
-        share = 1 if trend_coefficients is None else min(share, 1)
+        steps, share = _training_length(np.count_nonzero(~np.isnan(cleaned)), horizon * step)
+        share = 1 if trend_coefficients is None else min(max(_AMPLE_STEPS / n, share), 1)
         trend_coefficients, self.losses_ = train_profile(
             self.network_,
             training_set,
             trend_coefficients,
             executor,
+            steps=steps,
             epochs=math.ceil(share * check_count("epochs", self.epochs)),
             learning_rate=rate,
             weight_decay=check_number("weight_decay", self.weight_decay, 0) * np.clip(_AMPLE_STEPS / n, 1, 6),
@@ -311,6 +316,13 @@ class ProfileRegressor(WindowRegressor):
             state["references"],
             state["losses"],
         )
+
+
+def _training_length(n_values: int, horizon_seconds: float) -> tuple[int, float]:
+    """As in ``_BRIEF``. Beyond two days the profile forecasts alone, so it is trained in full."""
+    effort = 1 if horizon_seconds > BLENDED_DAYS * DAY else np.interp(n_values, _LONG_STEPS, (0, 1))
+    steps, share = (brief + effort * (full - brief) for brief, full in zip(_BRIEF, _FULL, strict=True))
+    return round(steps), float(share)
 
 
 def _shares(weights: Array) -> Array:
