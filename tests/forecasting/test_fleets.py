@@ -10,6 +10,7 @@ from hypothesis import given, settings, strategies as st
 
 import qiskit_loadforecast as qlf
 from qiskit_loadforecast.forecasting import ManyForecaster, backtest_many
+from qiskit_loadforecast.hardware.assistance._shot_noise import ShotNoiseExecutor
 from tests.series import load_series, sunshine, weather_frame, without_last
 
 LEVELS = {"level": [80, 99], "quantiles": [0.5]}
@@ -211,3 +212,11 @@ def test_the_commands_train_once_and_forecast_new_meters(qlf_command, tmp_path, 
         table.iloc[:, 2:], qlf.load(saved).predict(meters(5), total=True, level=80), rtol=1e-5
     )
     assert qlf_command("backtest", path, "--load", saved, "--test-steps", 48).status == 0
+
+
+def test_the_shipped_network_bears_a_device_s_noise():
+    """The root of a probability near zero would magnify the scatter of correcting read-out errors."""
+    data = qlf.datasets.load("england_wales")
+    model = qlf.Forecaster("pretrained").fit(data[:-48])
+    exact, noisy = (model.predict(backend=one)["forecast"] for one in ("aer", ShotNoiseExecutor(1024, 0.01)))
+    assert 0 < qlf.evaluation.rmse(exact, noisy) < 0.003 * exact.mean()

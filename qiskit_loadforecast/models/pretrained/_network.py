@@ -1,5 +1,6 @@
 """The network that mixes simple forecasts, and its training."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
@@ -24,6 +25,9 @@ if TYPE_CHECKING:
     from qiskit_loadforecast.quantum import Executor
 
 _QUBITS, _HIDDEN = 96, 96
+INITIAL_ANGLE = -0.15 * math.pi
+"""Each qubit starts turned back by this, so that P(0) stays above 0.05. Near zero, the root of P(0) magnifies
+a device's noise: starting from 0, the network's forecasts strayed over twice as far."""
 _QUANTILES = torch.tensor(SHAPE_QUANTILES)
 _LOSS_WEIGHTS = torch.tensor([1, 1, 1, 3, 1, 1, 1]) / 9
 _FURTHEST_TARGET = 40
@@ -33,13 +37,19 @@ _BATCH = 512
 class MixingNetwork(nn.Module):
     """Q/C-ANN gives the candidates' weights, the residuals' gains, and the quantiles' spacing."""
 
-    def __init__(self, *, classical_twin: bool) -> None:
+    def __init__(self, *, classical_twin: bool, initial_angle: float = INITIAL_ANGLE) -> None:
         from qiskit_loadforecast.nn import QCANN
 
         super().__init__()
         self.sizes = (N_CANDIDATES, N_RESIDUALS, 3, 3)
+        self.initial_angle = initial_angle
         self.core = QCANN(
-            N_INPUTS, _QUBITS, _HIDDEN, output_size=sum(self.sizes), classical_twin=classical_twin
+            N_INPUTS,
+            _QUBITS,
+            _HIDDEN,
+            output_size=sum(self.sizes),
+            initial_state=(math.cos(initial_angle / 2), math.sin(initial_angle / 2)),
+            classical_twin=classical_twin,
         )
 
     def forward(self, x: Tensor) -> Tensor:

@@ -25,7 +25,7 @@ from qiskit_loadforecast.models._contract import (
 from qiskit_loadforecast.models.networks import run_network, seeded, tune_copy
 from qiskit_loadforecast.models.pretrained._histories import DAYS, Block, Histories, check_range
 from qiskit_loadforecast.models.pretrained._inputs import N_INPUTS, build_rows
-from qiskit_loadforecast.models.pretrained._network import Examples, MixingNetwork, make_stage
+from qiskit_loadforecast.models.pretrained._network import INITIAL_ANGLE, Examples, MixingNetwork, make_stage
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -49,8 +49,10 @@ def _shipped_weights(classical_twin: bool) -> dict[str, Array]:
 class PretrainedRegressor(WindowRegressor):
     """Forecasts from up to eight weeks of history, with no training. It works through a ``Forecaster``.
 
-    Attributes:
+    Args:
         classical_twin: Take the network that was pretrained with an ordinary layer in the circuit's place.
+
+    Attributes:
         network_: The torch module.
         widths_: A factor on each quantile's distance from the median.
     """
@@ -69,10 +71,19 @@ class PretrainedRegressor(WindowRegressor):
         return self.predict_windows(windows[split.probe], None) if len(split.probe) else y[:0]
 
     def load_shipped(self, freq: str, horizon: int) -> None:
-        """Take the shipped weights, for forecasts of ``horizon`` steps of ``freq``."""
+        """Take the weights that ship in the package.
+
+        Args:
+            freq: The step of the series, such as ``"h"``.
+            horizon: The number of steps to forecast.
+        """
         check_range(freq, horizon)
         self.horizon_ = horizon
-        own = {"day": np.array(steps_per_day(freq)), "widths": np.ones(len(SHAPE_QUANTILES))}
+        own = {
+            "day": np.array(steps_per_day(freq)),
+            "widths": np.ones(len(SHAPE_QUANTILES)),
+            "initial_angle": np.array(INITIAL_ANGLE),
+        }
         self.set_state(own | prefixed("network", _shipped_weights(bool(self.classical_twin))))
 
     def predict_windows(self, windows: Windows, executor: "Executor | None") -> Array:
@@ -83,7 +94,16 @@ class PretrainedRegressor(WindowRegressor):
         return quantiles - quantiles[..., MEDIAN, None]
 
     def forecast(self, histories: Histories, executor: "Executor | None") -> Array:
-        """``(n, horizon, 7)``: the quantiles at ``SHAPE_QUANTILES``; NaN for a history without values."""
+        """Forecast from the ends of many series at once.
+
+        Args:
+            histories: Up to eight weeks of each.
+            executor: Where circuits run; ``None`` simulates them exactly.
+
+        Returns:
+            ``(n, horizon, 7)``: the quantiles of :meth:`error_shape`, around the forecast. They are NaN for a
+            history without values.
+        """
         rows = build_rows(histories)
         z = run_network(self.network_, rows.inputs.reshape(-1, N_INPUTS), executor).astype(float)
         z = z[:, MEDIAN, None] + self.widths_ * (z - z[:, MEDIAN, None])
@@ -93,7 +113,18 @@ class PretrainedRegressor(WindowRegressor):
     def fine_tuned(
         self, windows: Windows, y: Array, executor: "Executor | None", *, epochs: int, learning_rate: float
     ) -> Self:
-        """A copy of the model after ``epochs`` Adam steps, each on one step ahead of every window."""
+        """Train a copy further, on one step ahead of every window.
+
+        Args:
+            windows: The inputs of ``n`` forecasts.
+            y: ``(n, horizon)``: the values that followed them, scaled as the windows are.
+            executor: Where circuits run; ``None`` leaves that to the model.
+            epochs: The number of Adam steps.
+            learning_rate: The learning rate of Adam.
+
+        Returns:
+            The trained copy.
+        """
         rows = build_rows(histories_of(windows))
         chosen = np.arange(len(y))[:, None] % windows.horizon == np.arange(windows.horizon)
         examples, tuned = Examples.from_rows(rows, windows.unscaled(y), chosen), copy(self)
@@ -115,11 +146,14 @@ class PretrainedRegressor(WindowRegressor):
 
     def get_state(self) -> dict[str, Array]:
         weights = {name: value.numpy() for name, value in self.network_.state_dict().items()}
-        return {"day": np.array(self.day_), "widths": self.widths_, **prefixed("network", weights)}
+        own = {"day": self.day_, "widths": self.widths_, "initial_angle": self.network_.initial_angle}
+        return {name: np.array(value) for name, value in own.items()} | prefixed("network", weights)
 
     def set_state(self, state: Mapping[str, Array]) -> None:
         with seeded(0), building():
-            self.network_: Any = MixingNetwork(classical_twin=self.classical_twin).eval()
+            self.network_: Any = MixingNetwork(
+                classical_twin=self.classical_twin, initial_angle=float(state.get("initial_angle", 0))
+            ).eval()
         weights = unprefixed("network", state)
         self.network_.load_state_dict({name: torch.tensor(value) for name, value in weights.items()})
         self.day_, self.widths_ = int(state["day"]), state["widths"]
