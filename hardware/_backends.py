@@ -12,7 +12,15 @@ from qiskit_loadforecast.hardware._service import connect
 
 @dataclass(frozen=True)
 class BackendInfo:
-    """A device; ``queue`` is the number of jobs that wait for a real one."""
+    """A device.
+
+    Attributes:
+        name: What ``backend=`` takes.
+        qubits: How many qubits it has.
+        clops: Its circuit layer operations per second, if they are published.
+        state: What the service says of it, such as ``active``; or ``simulated``.
+        queue: The number of jobs that wait for a real device.
+    """
 
     name: str
     qubits: int
@@ -22,7 +30,15 @@ class BackendInfo:
 
 
 def list_backends(*, fake: bool = False, service: Any = None) -> list[BackendInfo]:
-    """The account's devices, or with ``fake`` the snapshots that need no account; the largest first."""
+    """List the account's devices.
+
+    Args:
+        fake: List the fake devices instead, which need no account.
+        service: A ``QiskitRuntimeService``; by default that of the saved account.
+
+    Returns:
+        The devices, the largest first.
+    """
     if fake:
         found = [_describe(backend, "simulated", None) for backend in fake_backends().values()]
     else:

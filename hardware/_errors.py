@@ -26,7 +26,12 @@ class JobsPending(RunPending):
 
 
 class UnfinishedRun(InputError):
-    """The same forecast was sent when the data were shorter, and waits in ``run_dir`` to be collected."""
+    """The same forecast was sent when the data were shorter, and waits in ``run_dir`` to be collected.
+
+    Args:
+        message: What to tell the user.
+        run_dir: The directory of the earlier run.
+    """
 
     def __init__(self, message: str, run_dir: Path | None = None) -> None:
         super().__init__(message)

@@ -80,10 +80,19 @@ class HardwareExecutor(AssistedExecutor):
         replicas: Whether copies of a row on idle tiles share its shots; by default with ``shots="auto"``.
         rep_delay: The seconds between two shots; by default the device's.
         held_out_error: For ``shots="auto"`` without a forecaster: the RMSE of what the work returns.
+        **unknown: Any other option is refused, with the names of the known ones.
 
     Attributes:
         convergence: How far the sweeps of the latest work moved its result, if it had any.
         comparison: Its measured values beside exact ones, if its circuits can be simulated.
+
+    Example:
+        >>> executor = qlf.hardware.HardwareExecutor("fake_nairobi", shots=256, seed=0)
+        >>> model = qlf.Forecaster("qcann", n_qubits=3, lags=4, horizon=1, epochs=1, ridge_path=False)
+        >>> model.fit(qlf.datasets.load("england_wales")).predict(backend=executor).attrs["backend"]
+        'fake_nairobi'
+        >>> executor.status().rounds
+        1
     """
 
     def __init__(
@@ -168,7 +177,15 @@ class HardwareExecutor(AssistedExecutor):
         return summarise(self._ledger)
 
     def estimate(self, work: Callable[[Executor], object]) -> Estimate:
-        """Price ``work(executor)`` from its start. Nothing is sent."""
+        """Price some work from its start. Nothing is sent.
+
+        Args:
+            work: A function that takes an executor and runs circuits on it, such as
+                ``lambda executor: model.predict(backend=executor)``.
+
+        Returns:
+            Its size, and its cost in QPU seconds.
+        """
         return self._plan(self._dry_run(work)).estimate(sweeping=self._sweeps is not None)
 
     def __getstate__(self) -> None:
@@ -322,7 +339,19 @@ def estimate(work: Callable[[Executor], object], backend: str | BackendV2, **opt
     """Price ``work(executor)`` on ``backend`` without sending anything.
 
     Args:
-        work: For instance ``lambda executor: model.predict(backend=executor)``.
-        backend, **options: As for :class:`HardwareExecutor`.
+        work: A function that takes an executor and runs circuits on it, such as
+            ``lambda executor: model.predict(backend=executor)``.
+        backend: A device, as for :class:`HardwareExecutor`.
+        **options: Those of :class:`HardwareExecutor`.
+
+    Returns:
+        Its size, and its cost in QPU seconds.
+
+    Example:
+        >>> import torch
+        >>> def work(executor):
+        ...     return qlf.nn.QCANN(5, backend=executor)(torch.zeros(24, 5))
+        >>> qlf.hardware.estimate(work, "fake_fez", shots=1024).rounds
+        1
     """
     return HardwareExecutor(backend, **options).estimate(work)

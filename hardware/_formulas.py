@@ -17,6 +17,9 @@ def clops_seconds(circuits: float, shots: int, *, layers: float, clops: float) -
         shots: ``S``, the shots of each.
         layers: ``D_eff``, a circuit's depth in the layers of the benchmark that measured ``clops``.
         clops: ``C``, the device's circuit layer operations per second.
+
+    Returns:
+        ``T``, in seconds.
     """
     return circuits * shots * layers / clops
 
@@ -39,6 +42,13 @@ def usage_seconds(
         jobs: The number of jobs that hold them.
         duration: Seconds for one shot's reset, gates and measurement; a few microseconds if it is shallow.
         rep_delay: The device's pause between shots, in seconds.
+
+    Returns:
+        ``T``, in seconds.
+
+    Example:
+        >>> qlf.hardware.usage_seconds(circuits=10, shots=4000)
+        12.0
     """
     return JOB_OVERHEAD * jobs + circuits * shots * (rep_delay + duration)
 

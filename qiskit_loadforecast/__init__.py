@@ -10,12 +10,35 @@ from qiskit_loadforecast._errors import InputError, LoadForecastError
 from qiskit_loadforecast._lazy import lazy_names
 
 if TYPE_CHECKING:
+    from qiskit_loadforecast import (
+        circuits as circuits,
+        data as data,
+        datasets as datasets,
+        evaluation as evaluation,
+        forecasting as forecasting,
+        hardware as hardware,
+        models as models,
+        nn as nn,
+        optimize as optimize,
+        phase_space as phase_space,
+        quantum as quantum,
+        studies as studies,
+    )
     from qiskit_loadforecast.data import read
-    from qiskit_loadforecast.forecasting import Forecaster, backtest, load
+    from qiskit_loadforecast.forecasting import Forecaster, ManyForecaster, backtest, load
     from qiskit_loadforecast.quantum import QuantumLayer
 
-__version__ = "0.1.0"
-__all__ = ["Forecaster", "InputError", "LoadForecastError", "QuantumLayer", "backtest", "load", "read"]
+__version__ = "0.2.0"
+__all__ = [
+    "Forecaster",
+    "InputError",
+    "LoadForecastError",
+    "ManyForecaster",
+    "QuantumLayer",
+    "backtest",
+    "load",
+    "read",
+]
 
 _SUBPACKAGES = (
     "circuits",
@@ -34,7 +57,7 @@ _SUBPACKAGES = (
 
 __getattr__ = lazy_names(
     __name__,
-    {"data": "read", "forecasting": "Forecaster backtest load", "quantum": "QuantumLayer"},
+    {"data": "read", "forecasting": "Forecaster ManyForecaster backtest load", "quantum": "QuantumLayer"},
     _SUBPACKAGES,
 )
 

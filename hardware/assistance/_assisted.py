@@ -110,11 +110,26 @@ class AssistedExecutor(ABC):
         self.comparison: Any = None
 
     def prepare(self, spec: CircuitSpec) -> Program:
-        """Make ``spec`` ready to run. Nothing is sent."""
+        """Make ``spec`` ready to run. Nothing is sent.
+
+        Args:
+            spec: The circuit, with its inputs, weights and observables.
+
+        Returns:
+            A program that runs it here.
+        """
         return self._program(spec, self.evaluate)
 
     def execute(self, work: Callable[[Executor], T]) -> T:
-        """Return ``work(executor)`` as one run. It is called more than once, first with made-up results."""
+        """Do some work as one run. It is called more than once, first with made-up results.
+
+        Args:
+            work: A function that takes an executor and runs circuits on it, such as
+                ``lambda executor: model.predict(backend=executor)``.
+
+        Returns:
+            What the work returns.
+        """
         if self._proxy is not None or self._working:
             return work(self._proxy or self)
         self._working, self.convergence, self.comparison = True, None, None
@@ -124,12 +139,20 @@ class AssistedExecutor(ABC):
             self._working, self._call, self._answer = False, None, None
 
     def save_call(self, call: ResumableCall) -> None:
-        """Say how the next piece of work is kept. The outermost caller, which says so first, decides."""
+        """Say how the next piece of work is kept. The outermost caller, which says so first, decides.
+
+        Args:
+            call: What a run directory needs to repeat the call.
+        """
         if self._proxy is None and not self._working:
             self._call = self._call or call
 
     def expect(self, errand: ResumableCall) -> None:
-        """The released name of :meth:`save_call`."""
+        """The released name of :meth:`save_call`.
+
+        Args:
+            errand: The call.
+        """
         self.save_call(errand)
 
     @property
@@ -138,7 +161,14 @@ class AssistedExecutor(ABC):
         return self.convergence
 
     def evaluate(self, pubs: Sequence[Pub]) -> list[Array]:
-        """Run ``pubs`` as one round; return ``(rows, observables)`` expectation values for each."""
+        """Run circuits as one round.
+
+        Args:
+            pubs: The circuits, each with its observables and its rows of parameter values.
+
+        Returns:
+            For each pub, its expectation values ``(rows, observables)``.
+        """
         if self._proxy is not None:
             return self._proxy.evaluate(pubs)
         if self._working:

@@ -14,7 +14,7 @@ from qiskit_loadforecast.hardware.runs import JobRecord, Ledger, comparisons, lo
 
 
 def run_facts(ledger: Ledger) -> dict[str, Any]:
-    """The run, as JSON can hold it. ``docs/file-formats.md`` lists the fields."""
+    """The run, as JSON can hold it. ``docs/reference/file-formats.md`` lists the fields."""
     header, status = ledger.header, summarise(ledger)
     records = [record for record in ledger.records if record.state != "unsent"]
     submissions = [ledger.submission(record) or {} for record in records]

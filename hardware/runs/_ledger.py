@@ -1,6 +1,7 @@
 """The run directory: what was sent, as which job, at what cost and with what result.
 
-docs/file-formats.md has the format. Every file is replaced atomically, so it can be read without the lock.
+docs/reference/file-formats.md has the format. Every file is replaced atomically, so it can be read
+without the lock.
 """
 
 import json

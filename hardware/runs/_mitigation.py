@@ -33,6 +33,10 @@ def mitigate(
     """Mitigate ``raw`` and combine each row's replicas.
 
     Args:
+        raw: What the device returned for one slice.
+        part: That slice, with its tiles.
+        measurement: How its observables are read from the bits.
+        mitigation: ``"none"``, ``"readout"`` or ``"zne"``.
         published: The device's own read-out error of each qubit. It serves where the job measured none.
     """
     qubits = np.array([tile[: len(measurement.qubits)] for tile in part.tiles])

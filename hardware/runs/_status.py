@@ -19,9 +19,13 @@ class JobStatus:
 
     Attributes:
         round: Counted from 1.
+        job_id: The service's id, once the job has one.
         state: ``queued``, ``running``, ``done``, ``failed``, ``cancelled``, ``lost``, ``expired`` (with its
             Batch), or another word of the service's.
+        executions: Its circuits times its shots.
+        estimated_seconds: The QPU time that was expected.
         usage_seconds: What IBM charged for the job and any duplicates, or ``None`` if that is not known.
+        error: What went wrong, if anything did.
     """
 
     round: int
@@ -38,8 +42,11 @@ class RunStatus:
     """The jobs that a run has sent, and their cost.
 
     Attributes:
+        backend: The name of the device.
         simulated: Whether the run is a rehearsal, which uses no QPU time.
+        cancelled: Whether the run was cancelled.
         rounds: The rounds that the run is known to need.
+        jobs: Each job that was sent.
         session_seconds: How long its Sessions were open. They are charged for that, not for their jobs.
         sweeps: The sweeps that were asked for, if any.
     """
@@ -54,10 +61,12 @@ class RunStatus:
 
     @property
     def executions(self) -> int:
+        """Circuits times shots, over all jobs."""
         return sum(job.executions for job in self.jobs)
 
     @property
     def estimated_seconds(self) -> float:
+        """The QPU seconds that all jobs were expected to take."""
         return sum(job.estimated_seconds for job in self.jobs)
 
     @property
@@ -101,7 +110,15 @@ def summarise(ledger: Ledger) -> RunStatus:
 
 
 def run_status(run_dir: StrPath, *, service: Any = None) -> RunStatus:
-    """The state of the run in ``run_dir``. The service is asked about unfinished jobs; nothing is changed."""
+    """Look at a run. The service is asked about unfinished jobs, and nothing is changed.
+
+    Args:
+        run_dir: The run directory.
+        service: A ``QiskitRuntimeService``; by default that of the saved account.
+
+    Returns:
+        Its jobs and their cost.
+    """
     ledger = Ledger.read(Path(run_dir))
     open_ = [record for record in ledger.records if record.state != "unsent" and record.usage is None]
     if open_ and not ledger.header.simulated:
@@ -112,9 +129,16 @@ def run_status(run_dir: StrPath, *, service: Any = None) -> RunStatus:
 
 
 def cancel_run(run_dir: StrPath, *, service: Any = None) -> list[str]:
-    """Stop the run in ``run_dir``, even while another process drives it; return the cancelled jobs' ids.
+    """Stop a run, even while another process drives it.
 
     The run sends nothing more unless it is resumed with ``resend_cancelled=True``. Finished jobs are kept.
+
+    Args:
+        run_dir: The run directory.
+        service: A ``QiskitRuntimeService``; by default that of the saved account.
+
+    Returns:
+        The ids of the jobs that were cancelled.
     """
     ledger = Ledger.read(Path(run_dir))
     ledger.cancelled = True

@@ -16,6 +16,12 @@ def convolution_filter(angles: Sequence[float | ParameterExpression] | None = No
 
     Reconstructed as the core of Vatan and Williams' general two-qubit circuit. Up to a phase it is
     ``exp(i[(pi/4 + t1/2) XX + (pi/4 - t2/2) YY + (pi/4 - t0/2) ZZ])``, which is SWAP at zero angles.
+
+    Args:
+        angles: ``t0``, ``t1`` and ``t2``, as parameters or in radians.
+
+    Returns:
+        A circuit of two qubits.
     """
     t = ParameterVector("w", 3) if angles is None else angles
     if len(t) != 3:
@@ -43,6 +49,9 @@ def convolution_ansatz(
         topology: ``"ring"`` joins the last qubit to the first. ``"chain"`` leaves that filter out, and so
             needs no SWAP gates on a heavy-hex device.
         prefix: The name of the weights' parameter vector.
+
+    Returns:
+        A circuit with three weights for each filter.
     """
     n = check_count("n_qubits", n_qubits, minimum=2)
     closed = check_choice("topology", topology, TOPOLOGIES) == "ring" and n > 2
@@ -68,6 +77,9 @@ def controlled_rotation_ansatz(
         topology: The pairs that get a controlled-Rz in each direction: all (``"full"``), or neighbours on a
             ``"ring"`` or a ``"chain"``.
         prefix: The name of the weights' parameter vector.
+
+    Returns:
+        A circuit whose parameters are all weights.
     """
     n = check_count("n_qubits", n_qubits, minimum=2)
     check_choice("topology", topology, ("full", *TOPOLOGIES))

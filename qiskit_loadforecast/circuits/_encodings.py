@@ -18,7 +18,15 @@ _MAX_MEMORY_QUBITS = 20
 
 
 def basis_encoding(value: int, n_qubits: int | None = None) -> QuantumCircuit:
-    """Prepare the basis state whose bits spell ``value`` (eqs. 98-100). Qubit 0 holds the lowest bit."""
+    """Prepare the basis state whose bits spell a number (Habibi et al. 2025, eqs. 98-100).
+
+    Args:
+        value: A whole number that is not negative. Qubit 0 holds its lowest bit.
+        n_qubits: The width of the circuit; by default as many qubits as the bits need.
+
+    Returns:
+        A circuit of X gates.
+    """
     value = check_count("value", value, minimum=0)
     circuit = QuantumCircuit(_width(value, n_qubits), name="basis")
     for qubit in range(value.bit_length()):
@@ -28,7 +36,15 @@ def basis_encoding(value: int, n_qubits: int | None = None) -> QuantumCircuit:
 
 
 def associative_memory_encoding(values: Sequence[int], n_qubits: int | None = None) -> QuantumCircuit:
-    """Prepare the equal superposition of the basis states of distinct whole ``values`` (eq. 101)."""
+    """Prepare an equal superposition of basis states (Habibi et al. 2025, eq. 101).
+
+    Args:
+        values: Distinct whole numbers, none negative. The bits of each give one basis state.
+        n_qubits: The width of the circuit; by default as many qubits as the bits need.
+
+    Returns:
+        A circuit without parameters.
+    """
     numbers = [check_count("each value", value, minimum=0) for value in values]
     if not numbers or len(set(numbers)) < len(numbers):
         raise InputError(f"An associative memory holds one or more distinct values, not {numbers}.")
@@ -58,13 +74,20 @@ def angle_encoding(
     axis: str = "y",
     initial_state: InitialState = "0",
 ) -> QuantumCircuit:
-    """Rotate one qubit by each angle (eqs. 103-105).
+    """Rotate one qubit by each angle (Habibi et al. 2025, eqs. 103-105).
 
     Args:
         angles: Numbers in radians or parameters, one a qubit. A whole number ``n`` stands for
             ``ParameterVector("x", n)``.
         axis: ``"x"``, ``"y"`` or ``"z"``.
         initial_state: Each qubit's state before the rotation: ``"0"``, ``"1"``, ``"+"`` or two amplitudes.
+
+    Returns:
+        A circuit with one qubit for each angle.
+
+    Example:
+        >>> qlf.circuits.angle_encoding(3).num_parameters
+        3
     """
     check_choice("axis", axis, ("x", "y", "z"))
     polar, azimuth = _bloch_angles(initial_state)

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar, cast
 
 from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._progress import log
@@ -164,7 +164,7 @@ class RunOptions(PayingOptions, DeviceOptions):
             "the data as they were then. `qlf hardware cancel` gives it up instead.",
             folder,
         )
-        return forecasting.collect(folder, **self.paying())
+        return cast(T, forecasting.collect(folder, **self.paying()))
 
 
 def _parse_shots(text: str) -> int | str:

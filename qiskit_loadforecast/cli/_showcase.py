@@ -1,6 +1,7 @@
 """``qlf demo``, ``qlf reproduce`` and ``qlf models``: the commands that need no file of the user's."""
 
 from pathlib import Path
+from textwrap import fill, indent
 from typing import Annotated
 
 import typer
@@ -11,6 +12,7 @@ from qiskit_loadforecast.cli._modelling import ModelOptions, Settings
 from qiskit_loadforecast.cli._output import check_outputs, write_table
 from qiskit_loadforecast.cli._reading import ReadOptions
 
+_TEXT_WIDTH = 76
 _DEMO_TEST_STEPS = 14 * 48
 _DEMO_HOLIDAYS = "GB-ENG"
 _DEMO_LEVELS = (80, 95)
@@ -49,7 +51,9 @@ def demo(
         f"correction\n{shown.round().astype(int)}"
     )
     write_table(forecast.reset_index(), table)
-    plot_forecast(data.iloc[:, 0], forecast).save(picture)
+    plot = plot_forecast(data.iloc[:, 0], forecast)
+    plot.axes[0].set_title("England and Wales: the forecast for Monday 28 August 2000, a bank holiday")
+    plot.save(picture)
     model.plot_explanation().save(why)
     log.info(
         "Wrote the forecast to %s and %s, its parts to %s, and the backtest to %s.", table, picture, why, page
@@ -98,14 +102,13 @@ def models(
     ] = None,
 ) -> None:
     """List the models, or one model's settings for --set."""
-    from qiskit_loadforecast.forecasting import Forecaster, ModelConfig
-    from qiskit_loadforecast.models import MODELS
+    from qiskit_loadforecast.forecasting import describe_settings
+    from qiskit_loadforecast.models import MODELS, SUMMARIES
 
     if name is None:
-        print("\n".join(MODELS))
+        print(*(f"{model:<16}{SUMMARIES[model]}" for model in MODELS), sep="\n")
         return
-    config = ModelConfig(Forecaster(name).get_params())
-    paper = MODELS[name].paper or {}
-    for setting, value in sorted({**vars(config.inputs), **config.parameters}.items()):
-        differs = paper.get(setting, value) != value
-        print(f"{setting}={value}" + (f"  (preset=paper: {paper[setting]})" if differs else ""))
+    settings = list(describe_settings(name))
+    print(f"{name}: {SUMMARIES[name]}\n")
+    for setting, default, meaning in settings:
+        print(f"{setting}={default}\n{indent(fill(meaning, _TEXT_WIDTH), ' ' * 4)}")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime
-from typing import Any
+from typing import Literal, TypedDict, Unpack, overload
 
 import pandas as pd
 
@@ -14,6 +14,7 @@ from qiskit_loadforecast.reading import (
     Columns,
     Options,
     Selection,
+    SeriesSet,
     Source,
     Zone,
     check_encoding,
@@ -25,6 +26,48 @@ from qiskit_loadforecast.reading import (
 from qiskit_loadforecast.weather import WeatherSource, read_with_weather
 
 
+class _Options(TypedDict, total=False):
+    """The arguments of :func:`read` that have no part in the type of its result."""
+
+    time: Columns | None
+    select: Selection | None
+    covariates: Columns | None
+    future_covariates: Columns | None
+    tz: Zone | None
+    freq: str | pd.DateOffset | pd.Timedelta | None
+    start: str | datetime | None
+    aggregate: str | None
+    date_order: str | None
+    cumulative: bool
+    gaps: str | None
+    sheet: Column | None
+    decimal: str | None
+    encoding: str | None
+    weather: WeatherSource | Iterable[WeatherSource] | None
+    weather_tz: Zone | None
+    location: str | Sequence[float] | None
+
+
+@overload
+def read(
+    source: Source | Iterable[Source],
+    *,
+    id: Columns,
+    target: Column | None = None,
+    **options: Unpack[_Options],
+) -> SeriesSet: ...
+@overload
+def read(
+    source: Source | Iterable[Source], *, target: Literal["all"], id: None = None, **options: Unpack[_Options]
+) -> SeriesSet: ...
+@overload
+def read(
+    source: Source | Iterable[Source],
+    *,
+    target: Column | None = None,
+    id: None = None,
+    **options: Unpack[_Options],
+) -> pd.DataFrame: ...
 def read(
     source: Source | Iterable[Source],
     *,
@@ -47,7 +90,7 @@ def read(
     weather: WeatherSource | Iterable[WeatherSource] | None = None,
     weather_tz: Zone | None = None,
     location: str | Sequence[float] | None = None,
-) -> Any:
+) -> pd.DataFrame | SeriesSet:
     """Read a load or PV file as it was exported.
 
     Whatever the file leaves open ends in an ``InputError`` that names the option to give. A column goes by
@@ -73,18 +116,24 @@ def read(
         sheet: A workbook's sheet, or ``"all"`` to join them.
         decimal: ``"."`` or ``","``.
         encoding: Such as ``"cp1252"``.
-        weather: A file or a frame, or several, to join to the load by time; where they overlap, the later
-            one wins. Their columns become future covariates, or only those that ``future_covariates`` and
+        weather: A file or a frame, or several, to join to the load by time; where they overlap, the later one
+            wins. Their columns become future covariates, or only those that ``future_covariates`` and
             ``covariates`` name.
         weather_tz: The zone of weather that states none, if it is not ``tz``.
-        location: Latitude and longitude, such as ``(52.52, 13.41)``. Temperature, radiation and wind for
-            that place are fetched from Open-Meteo; nothing is sent without it.
+        location: Latitude and longitude, such as ``(52.52, 13.41)``. Temperature, radiation and wind for that
+            place are fetched from Open-Meteo; nothing is sent without it.
 
     Returns:
         A ``DataFrame`` of floats on a regular ``DatetimeIndex``: the target, then the covariates asked for.
         Gaps are NaN. Its ``attrs`` hold ``source``, ``notes`` and the names of the ``future_covariates``;
         also any ``location``, and ``interval_label`` as ``"end"`` if the times end their intervals.
         With ``id`` or ``target="all"``, a :class:`SeriesSet` of such frames.
+
+    Example:
+        >>> from io import StringIO
+        >>> export = StringIO("Date;Load [kW]\\n13.01.2025;1,5\\n14.01.2025;2,0\\n15.01.2025;1,8")
+        >>> qlf.read(export)["Load [kW]"].tolist()
+        [1.5, 2.0, 1.8]
     """
     options = Options(
         time=time,

@@ -26,7 +26,14 @@ def names() -> list[str]:
 
 
 def describe(name: str) -> str:
-    """What a data set holds, its credit, its licence and where it comes from. Nothing is downloaded."""
+    """Describe a data set. Nothing is downloaded.
+
+    Args:
+        name: One of :func:`names`.
+
+    Returns:
+        Text that says what it holds, with its credit, its licence and its source.
+    """
     entry = look_up(name)
     sources = [f"Source: {file['url']}" for file in entry["files"]] or ["Source: bundled with the package"]
     return "\n".join([entry["about"], f"Credit: {entry['credit']}", f"Licence: {entry['licence']}", *sources])

@@ -13,14 +13,21 @@ _OPERATOR_FORECAST = "operator_forecast_mw"
 
 
 def load(name: str, *, operator_forecast: bool = False) -> pd.DataFrame:
-    """Load a named series: floats on a regular ``DatetimeIndex``, the target first, gaps as NaN.
+    """Load a named data set.
 
-    Files are kept in the folder that ``QLF_DATA_DIR`` names, or else in the user's cache.
-    ``attrs["credit"]`` and ``attrs["licence"]`` say whose data they are.
+    Files are downloaded once, into the folder that ``QLF_DATA_DIR`` names, or else into the user's cache.
 
     Args:
         name: One of :func:`names`. ``"england_wales"`` is bundled and needs no network.
         operator_forecast: For ``"ercot"``, add the grid operator's own day-ahead forecast as a column.
+
+    Returns:
+        Floats on a regular ``DatetimeIndex``, with the target first and gaps as NaN. ``attrs["credit"]`` and
+        ``attrs["licence"]`` say whose data they are.
+
+    Example:
+        >>> qlf.datasets.load("england_wales").shape
+        (4032, 1)
     """
     entry = look_up(name)
     if operator_forecast and name != "ercot":

@@ -13,6 +13,7 @@ from qiskit_loadforecast.evaluation._metrics import (
     skill,
 )
 from qiskit_loadforecast.evaluation._plots import (
+    label_times as label_times,
     plot_backtest as plot_backtest,
     plot_calibration as plot_calibration,
     plot_cumulative_error as plot_cumulative_error,

@@ -3,7 +3,7 @@
 from typing import Any
 
 import pandas as pd
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, YearLocator
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, YearLocator, num2date
 
 from qiskit_loadforecast.evaluation._scores import absolute_errors, intervals, quantile_columns
 from qiskit_loadforecast.evaluation._style import ACTUAL, Plot, line_style, literal, new_plot
@@ -15,7 +15,15 @@ _LOG_RATIO = 5
 
 
 def plot_forecast(history: pd.Series, forecast: pd.DataFrame) -> Plot:
-    """The end of ``history``, whose name labels the axis, and a result of ``predict`` or ``sample``."""
+    """Draw a forecast after the end of its history.
+
+    Args:
+        history: The series. Its name labels the axis.
+        forecast: A result of ``predict`` or ``sample``.
+
+    Returns:
+        The figure.
+    """
     plot, axis = new_plot()
     recent = history.loc[history.index < forecast.index[0]].iloc[-max(7 * len(forecast), 48) :]
     axis.plot(recent.index.to_pydatetime(), recent.to_numpy(), label="history", **ACTUAL)
@@ -141,12 +149,21 @@ def _finish_time_axis(axis: Any, index: pd.DatetimeIndex) -> None:
     _legend(axis)
 
 
+class _DateFormatter(ConciseDateFormatter):
+    """Stamps an axis with its first date. Matplotlib takes the last, which may lie in the next month."""
+
+    def get_offset(self) -> str:
+        axis: Any = self.axis
+        start = num2date(axis.get_data_interval()[0], axis.get_major_locator().tz)
+        return super().get_offset() and f"from {start.day} {start:%b %Y}"
+
+
 def label_times(axis: Any, index: pd.DatetimeIndex) -> None:
     annual = len(index) > 1 and (index[1:] - index[:-1]).min().days >= 365
     years = -(-len(index) // _FEW_YEARS)
     locator = YearLocator(years, tz=index.tz) if annual else AutoDateLocator(tz=index.tz, minticks=3)
     axis.xaxis.set_major_locator(locator)
-    axis.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=index.tz))
+    axis.xaxis.set_major_formatter(_DateFormatter(locator, tz=index.tz))
     axis.set_xlabel(f"time ({index.tz})" if index.tz else "time")
 
 

@@ -12,7 +12,12 @@ from qiskit_loadforecast.evaluation._metrics import observed
 
 
 class Significance(NamedTuple):
-    """A test's statistic and its two-sided p-value."""
+    """The result of a statistical test.
+
+    Attributes:
+        statistic: The test statistic.
+        p_value: The two-sided p-value.
+    """
 
     statistic: float
     p_value: float
@@ -24,9 +29,16 @@ _NO_DIFFERENCE = Significance(0.0, 1.0)
 def diebold_mariano(losses: ArrayLike, other: ArrayLike, *, overlap: int = 1) -> Significance:
     """Test for equal mean loss (Diebold and Mariano 1995); a negative statistic favours ``losses``.
 
-    ``overlap`` is how many successive forecasts share a target. The variance is Newey and West's, over at
-    least that many terms, and the statistic has the small-sample correction of Harvey et al. (1997).
-    With fewer than three losses the result is NaN.
+    The variance is Newey and West's, over at least ``overlap`` terms, and the statistic has the small-sample
+    correction of Harvey et al. (1997). With fewer than three losses the result is NaN.
+
+    Args:
+        losses: One model's loss for each forecast, such as its absolute error.
+        other: The other model's, for the same forecasts.
+        overlap: How many successive forecasts share a target.
+
+    Returns:
+        The statistic and the two-sided p-value.
     """
     difference = np.subtract(*observed(losses, other))
     n = len(difference)
@@ -44,7 +56,15 @@ def diebold_mariano(losses: ArrayLike, other: ArrayLike, *, overlap: int = 1) ->
 
 
 def wilcoxon(losses: ArrayLike, other: ArrayLike) -> Significance:
-    """Wilcoxon's signed-rank test. It takes the losses as independent, which successive errors seldom are."""
+    """Wilcoxon's signed-rank test. It takes the losses as independent, which successive errors seldom are.
+
+    Args:
+        losses: One model's loss for each forecast, such as its absolute error.
+        other: The other model's, for the same forecasts.
+
+    Returns:
+        The statistic and the two-sided p-value.
+    """
     difference = np.subtract(*observed(losses, other))
     if not difference.any():
         return _NO_DIFFERENCE
@@ -52,7 +72,14 @@ def wilcoxon(losses: ArrayLike, other: ArrayLike) -> Significance:
 
 
 def friedman(*losses: ArrayLike) -> Significance:
-    """Friedman's test that three or more models rank alike, step by step."""
+    """Friedman's test that three or more models rank alike, step by step.
+
+    Args:
+        *losses: For each model, its loss for each forecast.
+
+    Returns:
+        The statistic and the p-value.
+    """
     if len(losses) < 3:
         raise InputError(
             f"The Friedman test needs at least three models, not {len(losses)}. Use Wilcoxon's for two."

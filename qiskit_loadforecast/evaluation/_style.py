@@ -25,13 +25,24 @@ class Plot(Figure):
     """A matplotlib figure that needs no pyplot, shows itself in a notebook and saves atomically."""
 
     def render(self, kind: str = "png") -> bytes:
-        """The figure as a file's bytes, in a format that matplotlib knows."""
+        """Render the figure in memory.
+
+        Args:
+            kind: A format that matplotlib knows, such as ``"png"`` or ``"svg"``.
+
+        Returns:
+            The bytes of the file.
+        """
         buffer = BytesIO()
         self.savefig(buffer, format=kind)
         return buffer.getvalue()
 
     def save(self, path: StrPath) -> None:
-        """Write the figure, in the format that the file's ending names."""
+        """Write the figure.
+
+        Args:
+            path: The file. Its ending chooses the format: png, svg, pdf, jpg or webp.
+        """
         write_atomically(path, self.render(picture_format(path)))
 
     def _repr_png_(self) -> bytes:

@@ -25,6 +25,17 @@ def fill_gaps(values: ArrayLike, *, max_gap: int | None = None) -> Array:
     """Fill runs of NaN on the line between their neighbours (Habibi et al. 2025, eq. 130).
 
     A run at either end repeats its one neighbour. Runs of more than ``max_gap`` steps stay NaN.
+
+    Args:
+        values: The values of a series on a regular grid. Gaps are NaN.
+        max_gap: The longest run to fill, in steps; by default any.
+
+    Returns:
+        A filled copy.
+
+    Example:
+        >>> qlf.data.fill_gaps([1, float("nan"), 3]).tolist()
+        [1.0, 2.0, 3.0]
     """
     series = np.array(values, dtype=float)
     missing = np.isnan(series)
@@ -192,7 +203,14 @@ def spike_sizes(values: Array) -> Array:
 
 
 def find_outliers(values: ArrayLike) -> Array:
-    """True at the spikes and dropouts of a series. Steps between levels, such as a fridge's, are neither."""
+    """Find spikes and dropouts. Steps between levels, such as a fridge's, are neither.
+
+    Args:
+        values: The values of a series on a regular grid. Gaps are NaN.
+
+    Returns:
+        An array that is true at each outlier.
+    """
     series = np.asarray(values, dtype=float)
     if np.isnan(series).all():
         return np.zeros(series.shape, bool)
@@ -200,7 +218,14 @@ def find_outliers(values: ArrayLike) -> Array:
 
 
 def replace_outliers(values: ArrayLike) -> Array:
-    """Replace what :func:`find_outliers` finds by linear interpolation. Gaps stay gaps."""
+    """Replace what :func:`find_outliers` finds by linear interpolation. Gaps stay gaps.
+
+    Args:
+        values: The values of a series on a regular grid. Gaps are NaN.
+
+    Returns:
+        A cleaned copy.
+    """
     series = np.asarray(values, dtype=float)
     outliers = find_outliers(series)
     return np.where(outliers, fill_gaps(np.where(outliers, np.nan, series)), series)

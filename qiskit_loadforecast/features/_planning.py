@@ -26,7 +26,17 @@ _LONGEST_GLOBALLY_SCALED_DAY = 288
 
 @dataclass(frozen=True)
 class InputSettings:
-    """The settings that concern a model's inputs; ``Forecaster`` describes them."""
+    """The settings that concern a model's inputs.
+
+    Args:
+        lags: Past steps that the model sees. ``None`` chooses them by the data's step.
+        relative: Take each window relative to its last value, in units of its own spread. Otherwise the
+            series is min-max scaled.
+        calendar: Give the model the time of day, the weekday and the time of year.
+        clean: Replace spikes, skip outages, and guard the forecast against sudden changes.
+        scale_range: The range of the min-max scaling that is used without ``relative``.
+        validation: The latest share of the data that is held out at first, for early stopping and quantiles.
+    """
 
     lags: int | None = None
     relative: bool = True

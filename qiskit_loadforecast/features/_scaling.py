@@ -22,6 +22,14 @@ def min_max_terms(values: ArrayLike, scale_range: tuple[float, float]) -> tuple[
 
 
 def min_max_scale(values: ArrayLike, scale_range: tuple[float, float] = (0, 1)) -> Array:
-    """Map ``values`` linearly onto ``scale_range`` (Habibi et al. 2025, eq. 125)."""
+    """Map ``values`` linearly onto ``scale_range`` (Habibi et al. 2025, eq. 125).
+
+    Args:
+        values: The values of a series on a regular grid. Gaps are NaN.
+        scale_range: What the lowest and the highest value become.
+
+    Returns:
+        A scaled copy.
+    """
     level, scale = min_max_terms(values, scale_range)
     return (np.asarray(values, dtype=float) - level) / scale

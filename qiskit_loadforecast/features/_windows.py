@@ -88,7 +88,15 @@ class Windows:
 
     @classmethod
     def of_array(cls, history: Array, horizon: int) -> Self:
-        """Wrap plain lags, ``(n, lags)`` or ``(n, lags, channels)``, unscaled and with no calendar."""
+        """Wrap plain lags, ``(n, lags)`` or ``(n, lags, channels)``, unscaled and with no calendar.
+
+        Args:
+            history: The lags, the oldest first.
+            horizon: The number of steps to forecast.
+
+        Returns:
+            One window for each row.
+        """
         if history.ndim == 2:
             history = history[:, :, None]
         n, lags, _ = history.shape
@@ -115,14 +123,17 @@ class Windows:
 
     @property
     def lags(self) -> int:
+        """The number of past steps in a window."""
         return self.history.shape[1]
 
     @property
     def channels(self) -> int:
+        """The number of series in a window: the target and the covariates."""
         return self.history.shape[2]
 
     @property
     def horizon(self) -> int:
+        """The number of steps to forecast."""
         return self.calendars.shape[1]
 
     @property
@@ -137,7 +148,14 @@ class Windows:
         return self.timeline
 
     def nearer(self, horizon: int) -> Self:
-        """The same windows, for at most their first ``horizon`` steps ahead."""
+        """Shorten the horizon.
+
+        Args:
+            horizon: The most steps ahead to keep.
+
+        Returns:
+            The same windows, for those steps.
+        """
         return replace(
             self,
             calendars=self.calendars[:, :horizon],
@@ -146,12 +164,26 @@ class Windows:
         )
 
     def chunks(self, size: int | None) -> list[Self]:
-        """Split into selections of at most ``size`` windows; ``None`` keeps them together."""
+        """Split the windows.
+
+        Args:
+            size: The most windows in a part; ``None`` keeps them together.
+
+        Returns:
+            The parts, in order.
+        """
         size = size or len(self)
         return [self[start : start + size] for start in range(0, len(self), size)]
 
     def shortened(self, lags: int) -> Self:
-        """The same windows, on the same scale, with at most their latest ``lags`` values."""
+        """Drop the oldest lags.
+
+        Args:
+            lags: The most lags to keep.
+
+        Returns:
+            The same windows, on the same scale.
+        """
         dropped = max(self.lags - lags, 0)
         return replace(
             self,
@@ -162,11 +194,25 @@ class Windows:
         )
 
     def scaled(self, values: Array) -> Array:
-        """Map ``(n, k)`` values of the target from its own unit to what models see."""
+        """Bring values of the target to the scale that models see.
+
+        Args:
+            values: ``(n, k)``, in the unit of the series.
+
+        Returns:
+            ``(n, k)``, scaled.
+        """
         return (values - self.level[self.rows, None]) / self.scale[self.rows, None]
 
     def unscaled(self, values: Array) -> Array:
-        """The inverse of :meth:`scaled`."""
+        """The inverse of :meth:`scaled`.
+
+        Args:
+            values: ``(n, k)``, scaled.
+
+        Returns:
+            ``(n, k)``, in the unit of the series.
+        """
         return values * self.scale[self.rows, None] + self.level[self.rows, None]
 
     def target(self) -> Array:
@@ -202,7 +248,14 @@ class Windows:
         return np.hstack([self.flat(), products.reshape(len(self), -1)])
 
     def same_time(self, season: int) -> Array:
-        """``(n, horizon)``: the latest scaled target whole seasons before each step, in local time."""
+        """The latest known value whole seasons before each step ahead, by the local clock.
+
+        Args:
+            season: The length of a season, in steps.
+
+        Returns:
+            ``(n, horizon)``, scaled.
+        """
         lead = np.arange(self.horizon)
         clock = self.clock[self.rows]
         earlier = self.lags + lead % season - season

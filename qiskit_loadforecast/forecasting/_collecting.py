@@ -35,19 +35,25 @@ def collect(
     wait: bool = True,
     resend_cancelled: bool = False,
     service: Any = None,
-) -> Any:
-    """Return what the call that began the run in ``run_dir`` would have: a forecast, a backtest or a model.
+) -> pd.DataFrame | Backtest | ManyBacktests | Forecaster | ManyForecaster:
+    """Finish a run on a device from its directory.
 
     Waiting jobs are collected, and any further rounds are sent. A run that is complete needs no account.
 
     Args:
+        run_dir: The run directory.
         mitigation: Work the result out anew from the raw counts, at no cost.
         error_bars: Add ``shot_error``, the standard error that shots give each forecast, by resampling the
             stored bits. A backtest's metrics get ``mae_shot_error`` and ``rmse_shot_error`` too.
         sweeps: Go on to this many sweeps.
         max_qpu_seconds: A new cap on the whole run; by default the one that it last had.
         confirm: ``True``, or a function that accepts the ``Estimate``, for a run without a cap.
-        wait, resend_cancelled, service: As for ``hardware.HardwareExecutor``.
+        wait: If false, raise ``JobsPending`` instead of waiting for a job.
+        resend_cancelled: Go on with a run that was cancelled.
+        service: A ``QiskitRuntimeService``; by default that of the saved account.
+
+    Returns:
+        What the call that began the run would have returned: a forecast, a backtest or a fitted model.
     """
     from qiskit_loadforecast.hardware import finish_run, resample_run
 

@@ -1,12 +1,13 @@
 """A forecaster's arguments, turned into a regressor and a plan for its inputs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from qiskit_loadforecast._docstrings import documented
 from qiskit_loadforecast._errors import ForeignCheckpoint, InputError, check_choice
 from qiskit_loadforecast._progress import log
 from qiskit_loadforecast.features import (
@@ -165,6 +166,16 @@ def default_model(preset: str | None, settings: Mapping[str, Any]) -> str:
             others[0],
         )
     return "qcann" if others else "hybrid"
+
+
+def describe_settings(name: str) -> Iterator[tuple[str, str, str]]:
+    """Each setting of a named model, with its default and its meaning."""
+    config = ModelConfig(dict.fromkeys(ARGUMENTS) | {"model": name})
+    meanings = documented(InputSettings) | documented(type(config.choice.template))
+    paper = config.choice.spec.paper or {}
+    for setting, value in sorted({**vars(config.inputs), **config.parameters}.items()):
+        of_paper = f"  (preset=paper: {paper[setting]})" if paper.get(setting, value) != value else ""
+        yield setting, f"{value}{of_paper}", meanings.get(setting, "").replace("``", "`")
 
 
 def setting_defaults(model: ModelChoice) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """The forecaster: a model, fitted on a series with dates."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import pandas as pd
 
@@ -22,7 +22,7 @@ from qiskit_loadforecast.forecasting._request import ForecastRequest
 from qiskit_loadforecast.forecasting._storage import Stored, write_model
 from qiskit_loadforecast.forecasting.devices import Device, SavedCall
 from qiskit_loadforecast.forecasting.uncertainty import Levels, QuantileLevels, Summary
-from qiskit_loadforecast.models import FineTunable, WindowRegressor, choose_model
+from qiskit_loadforecast.models import FineTunable, RunOptions, WindowRegressor, choose_model
 
 
 class Forecaster(Migrated):
@@ -44,11 +44,15 @@ class Forecaster(Migrated):
         covariates: Columns known up to the cutoff. By default, all beyond the first that are not future ones.
         future_covariates: Columns known for the horizon too. By default, those that ``read`` was told of.
         preset: ``"paper"`` for the settings of the model's paper.
-        **settings: Parameters of the model's regressor, and these of its inputs. ``relative``: take each
-            window relative to its last value; otherwise min-max scale to ``scale_range``. ``calendar``: use
-            the time of day, week and year. ``clean``: set faults aside, and guard against changes.
-            ``validation``: the latest share of the data that is held out at first, for early stopping and
-            intervals.
+        **settings: Settings of the model, which ``qlf models NAME`` lists. Every model also has ``relative``,
+            ``scale_range``, ``calendar``, ``clean`` and ``validation``, which shape its inputs.
+
+    Example:
+        >>> data = qlf.datasets.load("england_wales")
+        >>> model = qlf.Forecaster("linear", horizon="1d").fit(data)
+        >>> forecast = model.predict(level=80)
+        >>> len(forecast), list(forecast.columns)
+        (48, ['forecast', 'lower_80', 'upper_80'])
     """
 
     day_ahead: str | None = None
@@ -126,14 +130,29 @@ class Forecaster(Migrated):
         return {**{name: getattr(self, name) for name in ARGUMENTS}, **self.settings}
 
     def clone(self, **changes: Any) -> "Forecaster":
-        """An unfitted forecaster with the same arguments, other than the ``changes``."""
+        """Copy the forecaster without what it has learned.
+
+        Args:
+            **changes: Arguments that the copy gets in the place of this one's.
+
+        Returns:
+            An unfitted forecaster.
+        """
         return Forecaster(**{**self.get_params(), **changes})
 
-    def fit(self, data: Data, *, backend: Any = None, **run_options: Any) -> Self:
-        """Fit on a Series, or on a pandas or polars frame whose first column is the target.
+    def fit(self, data: Data, *, backend: Any = None, **run_options: Unpack[RunOptions]) -> Self:
+        """Fit the model. On a device, the whole fit is priced before anything is sent.
 
-        In a frame with the columns ``ds`` and ``y``, and perhaps one ``unique_id``, the target is ``y``.
-        ``backend`` and ``run_options`` are as for :meth:`predict`. On a device the whole fit is priced first.
+        Args:
+            data: A Series, or a pandas or polars frame with dates whose first column is the target. In a
+                frame with the columns ``ds`` and ``y``, the target is ``y``.
+            backend: Where circuits run: ``"aer"`` (the default), another name such as ``"fake_fez"`` or
+                ``"ibm_fez"``, a Qiskit backend, or an executor.
+            **run_options: Options of the backend, such as ``shots`` and ``max_qpu_seconds``; see
+                :class:`~qiskit_loadforecast.forecasting.RunOptions`.
+
+        Returns:
+            This forecaster.
         """
         config = ModelConfig(self.get_params())
         frame = as_frame(data, future=config.future_covariates)
@@ -154,30 +173,40 @@ class Forecaster(Migrated):
         day_ahead: str | None = None,
         scenarios: bool = False,
         backend: Any = None,
-        **run_options: Any,
+        **run_options: Unpack[RunOptions],
     ) -> pd.DataFrame:
         """Forecast the steps after the last value of ``history``, or of the training data.
 
         Args:
-            history: Newer data with the same step and covariates, which are found by name. Future
-                covariates stand in rows that run past the target's last value.
-            level: Interval levels in percent, such as ``[80, 95]``.
-            quantiles: Such as ``[0.1, 0.5, 0.9]``.
+            history: Newer data with the same step and covariates, which are found by name. Future covariates
+                stand in rows that run past the target's last value.
+            level: Levels of prediction intervals in percent, such as ``[80, 95]``.
+            quantiles: Quantile levels between 0 and 1, such as ``[0.1, 0.5, 0.9]``.
             summary: ``"total"``, ``"mean"`` or ``"peak"``: give a row for each whole local ``period`` of the
                 horizon, by its first time stamp. A peak has its most likely time in ``peak_time``.
             period: ``"1d"``, ``"1w"`` (from Monday), ``"1mo"``, ``"1q"`` or ``"1y"``. By default the day, or
                 the next above the data's step.
-            day_ahead: As for the forecaster, whose own it is by default. The horizon must reach far enough.
-            scenarios: Where the future covariates run out, use those of earlier years.
-            backend: Where circuits run: ``"aer"``, a ``fake_*`` or ``ibm_*`` name, a backend or an executor.
-            **run_options: ``shots`` (a number or ``"auto"``), ``sweeps``, ``max_qpu_seconds`` and the
-                executor's other options.
+            day_ahead: A time such as ``"10:00"``: forecast the next local day from the data up to that time.
+                By default the forecaster's own.
+            scenarios: Where the future covariates end too early, use those of earlier years.
+            backend: Where circuits run: ``"aer"`` (the default), another name such as ``"fake_fez"`` or
+                ``"ibm_fez"``, a Qiskit backend, or an executor.
+            **run_options: Options of the backend, such as ``shots`` and ``max_qpu_seconds``; see
+                :class:`~qiskit_loadforecast.forecasting.RunOptions`.
 
         Returns:
             The columns ``forecast``, ``lower_80``, ``upper_80``, ``q0.1`` and so on, by time stamp.
             ``attrs["backend"]`` says where they were computed, and ``attrs["weights"]`` what a blend chose.
             ``attrs["recent_accuracy"]`` is a sentence on how the model has done lately. Any warnings are in
             ``attrs["notes"]``.
+
+        Example:
+            >>> data = qlf.datasets.load("england_wales")
+            >>> model = qlf.Forecaster("linear").fit(data[:"2000-08-20"])
+            >>> model.predict(data, quantiles=[0.1, 0.9]).index[0]
+            Timestamp('2000-08-28 00:00:00')
+            >>> model.predict(data, summary="peak").columns.tolist()
+            ['forecast', 'peak_time']
         """
         levels = QuantileLevels.parse(level, quantiles)
         request = ForecastRequest(day_ahead, scenarios, levels, Summary.parse(summary, period))
@@ -194,11 +223,20 @@ class Forecaster(Migrated):
         backend: Any = None,
         **run_options: Any,
     ) -> pd.DataFrame:
-        """Draw whole paths, which have the quantiles of :meth:`predict` and err from step to step as it does.
+        """Draw sample paths. At each step they have the quantiles of :meth:`predict`.
 
         Args:
             n: How many paths.
-            seed: Fixes the draw; by default the forecaster's own. The others are as for :meth:`predict`.
+            history: Newer data, with the step and the covariates of the training data. By default the
+                training data.
+            seed: Fixes the draw; by default the forecaster's own.
+            day_ahead: A time such as ``"10:00"``: forecast the next local day from the data up to that time.
+                By default the forecaster's own.
+            scenarios: Where the future covariates end too early, use those of earlier years.
+            backend: Where circuits run: ``"aer"`` (the default), another name such as ``"fake_fez"`` or
+                ``"ibm_fez"``, a Qiskit backend, or an executor.
+            **run_options: Options of the backend, such as ``shots`` and ``max_qpu_seconds``; see
+                :class:`~qiskit_loadforecast.forecasting.RunOptions`.
 
         Returns:
             The columns ``sample_1``, ``sample_2`` and so on, by time stamp, with the ``attrs`` of a forecast.
@@ -216,6 +254,15 @@ class Forecaster(Migrated):
     ) -> pd.DataFrame:
         """The parts that add up to the forecast of :meth:`predict`. The model needs a profile.
 
+        Args:
+            history: Newer data, with the step and the covariates of the training data. By default the
+                training data.
+            day_ahead: A time such as ``"10:00"``: forecast the next local day from the data up to that time.
+                By default the forecaster's own.
+            scenarios: Where the future covariates end too early, use those of earlier years.
+            forecast: A result of :meth:`predict` on a device or with shots, to explain in the place of the
+                exact one.
+
         Returns:
             ``calendar``: the profile, averaged over the training data's weather. ``weather``: what the
             expected weather adds to that. ``correction``: what the recent load adds, through the profile's
@@ -232,7 +279,20 @@ class Forecaster(Migrated):
         scenarios: bool = False,
         forecast: pd.DataFrame | None = None,
     ) -> Plot:
-        """Draw the parts of :meth:`explain`, and the load against temperature."""
+        """Draw the parts of :meth:`explain`, and the load against temperature.
+
+        Args:
+            history: Newer data, with the step and the covariates of the training data. By default the
+                training data.
+            day_ahead: A time such as ``"10:00"``: forecast the next local day from the data up to that time.
+                By default the forecaster's own.
+            scenarios: Where the future covariates end too early, use those of earlier years.
+            forecast: A result of :meth:`predict` on a device or with shots, to explain in the place of the
+                exact one.
+
+        Returns:
+            The figure.
+        """
         return plot_explanation(self._origin(history, day_ahead, scenarios), self.name, forecast)
 
     def fine_tune(
@@ -243,12 +303,25 @@ class Forecaster(Migrated):
         windows: int = 32,
         learning_rate: float = 1e-3,
         backend: Any = None,
-        **run_options: Any,
+        **run_options: Unpack[RunOptions],
     ) -> Self:
         """Train a network further on the latest ``windows`` of ``data``, with its circuits on ``backend``.
 
         An epoch is one Adam step on all those windows, and the whole run is priced before any is sent.
         Afterwards, a forecast without a history starts from the end of ``data``, if that is newer.
+
+        Args:
+            data: The series, as for :meth:`fit`.
+            epochs: The number of Adam steps.
+            windows: How many of the latest windows each step learns from.
+            learning_rate: The learning rate of Adam.
+            backend: Where circuits run: ``"aer"`` (the default), another name such as ``"fake_fez"`` or
+                ``"ibm_fez"``, a Qiskit backend, or an executor.
+            **run_options: Options of the backend, such as ``shots`` and ``max_qpu_seconds``; see
+                :class:`~qiskit_loadforecast.forecasting.RunOptions`.
+
+        Returns:
+            This forecaster.
         """
         model = fitted_model(self)
         regressor = model.regressor
@@ -273,7 +346,11 @@ class Forecaster(Migrated):
         return self
 
     def save(self, path: StrPath) -> None:
-        """Write the fitted model as JSON and arrays, with the end of the series that it was trained on."""
+        """Write the fitted model as JSON and arrays, with the end of the series that it was trained on.
+
+        Args:
+            path: The file to write. :func:`load` reads it.
+        """
         write_model(path, Stored(self.get_params(), fitted_model(self)))
 
     def _issue(

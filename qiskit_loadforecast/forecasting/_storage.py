@@ -1,4 +1,4 @@
-"""Model files: JSON and arrays, never code. ``docs/file-formats.md`` describes them."""
+"""Model files: JSON and arrays, never code. ``docs/reference/file-formats.md`` describes them."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass

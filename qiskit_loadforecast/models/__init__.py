@@ -22,13 +22,14 @@ from qiskit_loadforecast.models._contract import (
     unprefixed as unprefixed,
 )
 from qiskit_loadforecast.models._rounds import EVERY_CIRCUIT as EVERY_CIRCUIT, in_one_round as in_one_round
+from qiskit_loadforecast.models._run_options import RunOptions as RunOptions
 from qiskit_loadforecast.models._storing import (
     from_json as from_json,
     pack_regressor as pack_regressor,
     to_json as to_json,
     unpack_regressor as unpack_regressor,
 )
-from qiskit_loadforecast.models._table import MODELS as MODELS
+from qiskit_loadforecast.models._table import MODELS as MODELS, SUMMARIES as SUMMARIES
 
 if TYPE_CHECKING:
     from qiskit_loadforecast.models._kernel import QuantumKernelRegressor
@@ -37,10 +38,11 @@ if TYPE_CHECKING:
         GBMRegressor,
         LinearRegressor,
         NaiveRegressor,
+        SeasonalRegressor,
         SVRRegressor,
         TreeRegressor,
     )
-    from qiskit_loadforecast.models.blends import AutoRegressor
+    from qiskit_loadforecast.models.blends import AutoRegressor, HybridRegressor
     from qiskit_loadforecast.models.local import ClassicalLocalRegressor, QuantumLocalRegressor
     from qiskit_loadforecast.models.networks import (
         CircuitRegressor,
@@ -52,6 +54,8 @@ if TYPE_CHECKING:
         NeuralRegressor as NeuralRegressor,
         QCANNRegressor,
     )
+    from qiskit_loadforecast.models.pretrained import PooledRegressor, PretrainedRegressor
+    from qiskit_loadforecast.models.profile import ProfileRegressor
     from qiskit_loadforecast.models.tuned_svr import TunedSVRRegressor
 
 __all__ = [
@@ -61,16 +65,21 @@ __all__ = [
     "GBMRegressor",
     "GRURegressor",
     "HQGRURegressor",
+    "HybridRegressor",
     "LQLSTMRegressor",
     "LSTMRegressor",
     "LinearRegressor",
     "MLPRegressor",
     "NaiveRegressor",
+    "PooledRegressor",
+    "PretrainedRegressor",
+    "ProfileRegressor",
     "QCANNRegressor",
     "QuantumKernelRegressor",
     "QuantumLocalRegressor",
     "ReservoirRegressor",
     "SVRRegressor",
+    "SeasonalRegressor",
     "Split",
     "TreeRegressor",
     "TunedSVRRegressor",
@@ -85,16 +94,23 @@ def names() -> list[str]:
     return list(MODELS)
 
 
+def __dir__() -> list[str]:
+    return sorted(__all__)
+
+
 __getattr__ = lazy_names(
     __name__,
     {
-        "blends": "AutoRegressor",
+        "blends": "AutoRegressor HybridRegressor",
         "_kernel": "QuantumKernelRegressor",
         "_reservoir": "ReservoirRegressor",
-        "baselines": "GBMRegressor LinearRegressor NaiveRegressor SVRRegressor TreeRegressor",
+        "baselines": "GBMRegressor LinearRegressor NaiveRegressor SeasonalRegressor "
+        "SVRRegressor TreeRegressor",
         "local": "ClassicalLocalRegressor QuantumLocalRegressor",
         "networks": "CircuitRegressor GRURegressor HQGRURegressor LQLSTMRegressor LSTMRegressor "
         "MLPRegressor NeuralRegressor QCANNRegressor",
+        "pretrained": "PooledRegressor PretrainedRegressor",
+        "profile": "ProfileRegressor",
         "tuned_svr": "TunedSVRRegressor",
     },
 )

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self, TypeVar, runtime_checkable
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self, TypeVar, Unpack, runtime_checkable
 
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
@@ -11,10 +11,12 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from qiskit_loadforecast._compat import alias_old_methods
+from qiskit_loadforecast._docstrings import inherit_arguments
 from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.features import Windows
 from qiskit_loadforecast.models._rounds import EVERY_CIRCUIT
+from qiskit_loadforecast.models._run_options import RunOptions
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -31,9 +33,12 @@ MEDIAN = SHAPE_QUANTILES.index(0.5)
 
 @dataclass(frozen=True)
 class Split:
-    """Positions of windows: those to ``train`` on, and later ones, ``valid``, that share no target with them.
+    """Positions of windows, for training and for validation.
 
-    ``probe`` is the part of ``valid`` for which held-out forecasts are wanted.
+    Attributes:
+        train: Those to train on.
+        valid: Later ones, which share no target with those.
+        probe: The part of ``valid`` for which held-out forecasts are wanted.
     """
 
     train: Array
@@ -42,7 +47,17 @@ class Split:
 
     @classmethod
     def chronological(cls, n: int, horizon: int, fraction: float, *, probes: int = 0) -> Self:
-        """Hold out the last ``fraction`` of ``n`` windows. With too few, nothing is held out."""
+        """Hold out the last windows.
+
+        Args:
+            n: The number of windows.
+            horizon: The steps ahead of each.
+            fraction: The share to hold out.
+            probes: How many of those to forecast.
+
+        Returns:
+            The split. With too few windows, nothing is held out.
+        """
         n_valid = max(round(n * fraction), 1) if fraction else 0
         n_train = n - n_valid - (horizon - 1)
         if not n_valid or n_train < max(n_valid // 2, 2):
@@ -89,23 +104,47 @@ class WindowRegressor(RegressorMixin, BaseEstimator, ABC):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         alias_old_methods(cls)
+        if cls.__module__.startswith(f"{__package__}."):
+            inherit_arguments(cls)
 
     @abstractmethod
     def fit_windows(self, windows: Windows, y: Array, executor: "Executor | None") -> None:
-        """Learn, from the start, to map ``windows`` to ``y`` ``(n, horizon)``, which is scaled as they are.
+        """Learn, from the start, to map windows to the values that follow.
 
-        Circuits run on ``executor``; ``None`` leaves that to the model. To be priced on a device, the fit is
-        first rehearsed with made-up results, so the circuits that it sends must not depend in number on them.
+        To be priced on a device, the fit is first rehearsed with made-up results, so the circuits that it
+        sends must not depend in number on them.
+
+        Args:
+            windows: The inputs of ``n`` forecasts.
+            y: ``(n, horizon)``: the values that followed them, scaled as the windows are.
+            executor: Where circuits run; ``None`` leaves that to the model.
         """
 
     @abstractmethod
     def predict_windows(self, windows: Windows, executor: "Executor | None") -> Array:
-        """Return scaled forecasts ``(n, horizon)``. Each depends on its own window alone."""
+        """Forecast. Each forecast depends on its own window alone.
+
+        Args:
+            windows: The inputs of ``n`` forecasts.
+            executor: Where circuits run; ``None`` leaves that to the model.
+
+        Returns:
+            ``(n, horizon)``, scaled as the windows are.
+        """
 
     def fit_held_out(self, windows: Windows, y: Array, split: Split, executor: "Executor | None") -> Array:
-        """Fit on all windows, and return forecasts for ``split.probe`` from a fit on ``split.train`` alone.
+        """Fit on all windows, and forecast some of them from a fit that has not seen them.
 
         This fits twice. A model that can share work between the two fits overrides it.
+
+        Args:
+            windows: The inputs of ``n`` forecasts.
+            y: ``(n, horizon)``: the values that followed them, scaled as the windows are.
+            split: Which windows to train on, and which to hold out.
+            executor: Where circuits run; ``None`` leaves that to the model.
+
+        Returns:
+            Scaled forecasts for ``split.probe``, from a fit on ``split.train`` alone.
         """
         held_out = y[:0]
         if len(split.probe):
@@ -119,7 +158,14 @@ class WindowRegressor(RegressorMixin, BaseEstimator, ABC):
         return self.uses_circuits and not self.get_params(deep=False).get("classical_twin")
 
     def backend_name(self, executor: "Executor | None") -> str:
-        """Where :meth:`predict_windows` really computes when it is given ``executor``."""
+        """Where :meth:`predict_windows` really computes when it is given ``executor``.
+
+        Args:
+            executor: Where circuits run; ``None`` leaves that to the model.
+
+        Returns:
+            The name of a backend, or ``"classical"``.
+        """
         if not self.runs_circuits():
             return CLASSICAL
         return "aer" if executor is None else executor.name
@@ -129,10 +175,16 @@ class WindowRegressor(RegressorMixin, BaseEstimator, ABC):
         return 0
 
     def error_shape(self, windows: Windows) -> Array | None:
-        """``(n, horizon, 7)``: the model's own idea, if any, of how its errors spread around each forecast.
+        """The model's own idea of how its errors spread around each forecast.
 
-        These are the errors' quantiles at :data:`SHAPE_QUANTILES`, in the series' unit. Only their
-        proportions count, since held-out errors set the scale.
+        Only the proportions count, since held-out errors set the scale.
+
+        Args:
+            windows: The inputs of ``n`` forecasts.
+
+        Returns:
+            ``(n, horizon, 7)``: the 2, 10, 25, 50, 75, 90 and 98% quantiles of the errors, in the unit of the
+            series. ``None`` if the model has no such idea.
         """
         return None
 
@@ -157,15 +209,34 @@ class WindowRegressor(RegressorMixin, BaseEstimator, ABC):
         return True
 
     def needs_backend(self, windows: Windows) -> bool:
-        """Whether a circuit has weight in the forecasts of ``windows``. If not, none is paid for."""
+        """Whether a circuit has weight in some forecasts.
+
+        Args:
+            windows: The inputs of ``n`` forecasts.
+
+        Returns:
+            False if none has, so that none is paid for.
+        """
         return self.runs_circuits() and (self.circuits_have_effect() or EVERY_CIRCUIT.get())
 
     def summary(self) -> str | None:
         """One sentence on what fitting chose, if it chose anything."""
         return None
 
-    def fit(self, X: Any, y: Any, *, backend: Any = None, **run_options: Any) -> Self:
-        """Fit on windows ``X`` and the values ``y`` that follow them, with any circuits on ``backend``."""
+    def fit(self, X: Any, y: Any, *, backend: Any = None, **run_options: Unpack[RunOptions]) -> Self:
+        """Fit on plain arrays, as in scikit-learn.
+
+        Args:
+            X: ``(n, lags)`` or ``(n, lags, channels)``: one window a row, in time order.
+            y: ``(n,)`` or ``(n, horizon)``: the values that follow the windows.
+            backend: Where circuits run: ``"aer"`` (the default), another name such as ``"fake_fez"`` or
+                ``"ibm_fez"``, a Qiskit backend, or an executor.
+            **run_options: Options of the backend, such as ``shots`` and ``max_qpu_seconds``; see
+                :class:`~qiskit_loadforecast.forecasting.RunOptions`.
+
+        Returns:
+            This regressor.
+        """
         X, y = validate_data(self, X, y, allow_nd=True, multi_output=True, y_numeric=True, dtype=np.float64)
         targets = np.asarray(y, dtype=float).reshape(len(y), -1)
         windows = Windows.of_array(X, targets.shape[1])
@@ -173,8 +244,19 @@ class WindowRegressor(RegressorMixin, BaseEstimator, ABC):
         self.single_output_, self.horizon_ = y.ndim == 1, targets.shape[1]
         return self
 
-    def predict(self, X: Any, *, backend: Any = None, **run_options: Any) -> Array:
-        """Forecast from windows ``X``. ``backend`` and ``run_options`` say where the circuits run."""
+    def predict(self, X: Any, *, backend: Any = None, **run_options: Unpack[RunOptions]) -> Array:
+        """Forecast from plain arrays, as in scikit-learn.
+
+        Args:
+            X: ``(n, lags)`` or ``(n, lags, channels)``: one window a row, in time order.
+            backend: Where circuits run: ``"aer"`` (the default), another name such as ``"fake_fez"`` or
+                ``"ibm_fez"``, a Qiskit backend, or an executor.
+            **run_options: Options of the backend, such as ``shots`` and ``max_qpu_seconds``; see
+                :class:`~qiskit_loadforecast.forecasting.RunOptions`.
+
+        Returns:
+            The forecasts, in the shape that ``y`` had in fitting.
+        """
         check_is_fitted(self, "horizon_")
         X = validate_data(self, X, allow_nd=True, dtype=np.float64, reset=False)
         windows = Windows.of_array(X, self.horizon_)
@@ -198,7 +280,11 @@ class WindowRegressor(RegressorMixin, BaseEstimator, ABC):
         return {}
 
     def set_state(self, state: Mapping[str, Array]) -> None:
-        """Take back what :meth:`get_state` returned, on an unfitted regressor with the same parameters."""
+        """Restore what was learned, on an unfitted regressor with the same parameters.
+
+        Args:
+            state: What :meth:`get_state` returned.
+        """
 
 
 def executor_of(

@@ -35,17 +35,17 @@ _ROWS_AT_A_TIME = 2048
 class QuantumKernelRegressor(FixedCircuitRegressor):
     """A projected quantum kernel with a ridge read-out, which learns what the model ``linear`` leaves.
 
-    The window's principal components become Ry angles on a chain of qubits. With ``f`` the values of X, Y
-    and Z on each qubit, the kernel of two windows is ``exp(-gamma |f - f'|^2)``. So a window takes three
+    The window's principal components become Ry angles on a chain of qubits. With ``f`` the values of X, Y and
+    Z on each qubit, the kernel of two windows is ``exp(-gamma |f - f'|^2)``. So a window takes three
     circuits, however many others it is compared with. Cross-validation chooses gamma and the penalty.
 
-    Attributes:
-        circuit: Your own, in the chain's place. Each parameter takes a component, between 0 and pi.
+    Args:
         n_qubits: The length of the chain, and the number of components.
+        entangle: If false, the circuit's entangling gates are left out.
+        circuit: Your own, in the chain's place. Each parameter takes a component, between 0 and pi.
         depth: The angles are encoded in this many parts, with CZ gates and random Rx gates between them.
         max_windows: The circuit runs on a random sample of at most this many windows, all in one round.
         classical_twin: Take the angles themselves as ``f``, which gives a classical RBF kernel.
-        entangle: If false, the circuit's entangling gates are left out.
         seed: Fixes the rotations and the sample.
     """
 

@@ -31,7 +31,7 @@ class ReservoirRegressor(FixedCircuitRegressor):
     The read-out of the lags is the model ``linear``. That of the circuit learns what this leaves, so the
     difference between the two models is the circuit's share.
 
-    Attributes:
+    Args:
         circuit: Your own, in the chain's place. Each parameter takes a component, between 0 and pi.
         n_qubits: The length of the chain.
         depth: The number of layers.

@@ -15,7 +15,6 @@ from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.models._choice import is_model
 from qiskit_loadforecast.models._contract import WindowRegressor
-from qiskit_loadforecast.models._table import MODELS
 
 
 def pack_regressor(regressor: WindowRegressor) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -76,9 +75,6 @@ def from_json(value: Any) -> Any:
 
 def _built_in(name: str) -> type[WindowRegressor] | None:
     models = import_module(__package__)
-    for spec in MODELS.values():
-        if spec.regressor.endswith(f".{name}"):
-            return spec.regressor_class()
     return getattr(models, name) if name in models.__all__ and name.endswith("Regressor") else None
 
 

@@ -94,8 +94,12 @@ def _check_input(x: Tensor, size: int, dimensions: int, shape: str) -> None:
 class QuantumNeurons(nn.Module):
     """A layer of quantum-inspired neurons: ``(..., input_size) -> (..., output_size)``.
 
-    ``sin(pi/2 sigmoid(gamma) - arg sum_i exp(i (theta_i + phi_i)))`` with ``phi = 2 pi sigmoid(x)``
-    (Zhang, 2017, eqs. 8-13). Nothing is entangled, and the sum is classical.
+    ``sin(pi/2 sigmoid(gamma) - arg sum_i exp(i (theta_i + phi_i)))`` with ``phi = 2 pi sigmoid(x)`` (Zhang,
+    2017, eqs. 8-13). Nothing is entangled, and the sum is classical.
+
+    Args:
+        input_size: The number of inputs.
+        output_size: The number of neurons.
     """
 
     def __init__(self, input_size: int, output_size: int) -> None:
@@ -105,11 +109,27 @@ class QuantumNeurons(nn.Module):
         self.gamma = nn.Parameter(torch.zeros(output_size))
 
     def forward(self, x: Tensor) -> Tensor:
+        """Work out the neurons' formula, without a circuit.
+
+        Args:
+            x: ``(..., input_size)``.
+
+        Returns:
+            ``(..., output_size)``, between -1 and 1.
+        """
         _check_input(x, len(self.theta), 1, "(..., input_size)")
         return fire_quantum(x[..., None, :], self.theta, self.gamma)[..., 0, :]
 
     def measure(self, x: Tensor, executor: "Executor") -> Tensor:
-        """Return the outputs of one run of the neurons' circuits on ``executor``, without a gradient."""
+        """Run the neurons as circuits, without a gradient.
+
+        Args:
+            x: ``(..., input_size)``.
+            executor: Where the circuits run.
+
+        Returns:
+            ``(..., output_size)``.
+        """
         _check_input(x, len(self.theta), 1, "(..., input_size)")
         rows = x[..., None, :]
         return executor.execute(lambda on: measure_quantum(rows, self.theta, self.gamma, on))[..., 0, :]
@@ -120,6 +140,11 @@ class ChaoticNeurons(nn.Module):
 
     ``S(k) = B S(k-1) + x(k) W + u(k-1) R`` and ``u(k) = sigmoid(S(k))`` (Zhang, 2017, eqs. 14-19), with ``W``
     the ``weight``, ``R`` the ``feedback`` and ``B`` the ``damping``. ``S`` and ``u`` start at zero.
+
+    Args:
+        input_size: The number of inputs.
+        output_size: The number of neurons.
+        damping: ``B``: the share of its state that a neuron keeps in each step.
     """
 
     def __init__(self, input_size: int, output_size: int, *, damping: float = 0.1) -> None:
@@ -131,6 +156,14 @@ class ChaoticNeurons(nn.Module):
         self.damping = damping
 
     def forward(self, x: Tensor) -> Tensor:
+        """Feed the neurons a sequence.
+
+        Args:
+            x: ``(..., time, input_size)``.
+
+        Returns:
+            ``(..., time, output_size)``, between 0 and 1.
+        """
         _check_input(x, len(self.weight), 2, "(..., time, input_size)")
         drive = x @ self.weight
         return fire_chaotic(drive, self.feedback.expand(*drive.shape[:-2], -1, -1), self.damping)

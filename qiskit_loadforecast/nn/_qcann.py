@@ -30,7 +30,14 @@ class QCANN(nn.Module):
         output_size: The number of outputs.
         initial_state: Of each qubit: ``"0"``, ``"1"``, ``"+"`` or two amplitudes.
         classical_twin: Put a dense sigmoid layer of the same width in the circuit's place.
-        backend: Where the circuit runs. It goes to ``quantum.get_executor``, with ``shots`` and ``options``.
+        backend: Where the circuits run, as for ``quantum.get_executor``.
+        shots: How often each circuit is measured. On Aer, ``None`` gives exact values.
+        **options: Further options of ``quantum.get_executor``.
+
+    Example:
+        >>> import torch
+        >>> qlf.nn.QCANN(input_size=5, n_qubits=10, hidden_size=3)(torch.rand(8, 5)).shape
+        torch.Size([8, 1])
     """
 
     def __init__(
@@ -72,6 +79,14 @@ class QCANN(nn.Module):
             )
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
+        """Map features to outputs.
+
+        Args:
+            x: ``(..., input_size)``.
+
+        Returns:
+            ``(..., output_size)``.
+        """
         check_features(x, self.input_size)
         angles = pi * torch.sigmoid(self.dense(x))
         probabilities = self.quantum(angles)  # eq. 91

@@ -36,7 +36,14 @@ class HQGRU(nn.Module):
             parameters are weights, and each gate of the cell gets a copy with weights of its own.
         candidate_input: Give the candidate ``x_t`` beside ``r * h``, as a GRU does and eq. 6 does not.
         classical_twin: Put a dense tanh layer of the same width in each circuit's place.
-        backend: Where the circuits run. It goes to ``quantum.get_executor``, with ``shots`` and ``options``.
+        backend: Where the circuits run, as for ``quantum.get_executor``.
+        shots: How often each circuit is measured. On Aer, ``None`` gives exact values.
+        **options: Further options of ``quantum.get_executor``.
+
+    Example:
+        >>> import torch
+        >>> qlf.nn.HQGRU(input_size=2, hidden_size=8, n_qubits=3)(torch.rand(5, 24, 2)).shape
+        torch.Size([5, 1])
     """
 
     def __init__(
@@ -73,7 +80,15 @@ class HQGRU(nn.Module):
         self.head = nn.Linear(hidden_size, check_count("output_size", output_size))
 
     def step(self, x: torch.Tensor, h: torch.Tensor) -> torch.Tensor:
-        """The hidden state after the input ``x`` ``(batch, input_size)``, from the state ``h`` before it."""
+        """Take one time step.
+
+        Args:
+            x: ``(batch, input_size)``: its inputs.
+            h: ``(batch, hidden_size)``: the hidden state before it.
+
+        Returns:
+            The new hidden state.
+        """
         v = self.gate_embedding(torch.cat([h, x], dim=-1))  # eqs. 1, 2
         first, second = self.gate_circuits(v).chunk(2, dim=-1)
         r = torch.sigmoid(self.reset(first))  # eq. 3
@@ -83,10 +98,25 @@ class HQGRU(nn.Module):
         return torch.lerp(h, torch.tanh(self.candidate(self.candidate_circuit(w))), u)  # eq. 7
 
     def encode(self, x: torch.Tensor) -> torch.Tensor:
-        """The last hidden state ``(batch, hidden_size)`` for sequences ``x``, starting from zero."""
+        """Run the cell along sequences, from a state of zeros.
+
+        Args:
+            x: ``(batch, time, input_size)``: the sequences.
+
+        Returns:
+            ``(batch, hidden_size)``: the last hidden state.
+        """
         return unroll(self, x, _zero_state(x, self.input_size, self.hidden_size))[0]
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
+        """Map sequences to outputs.
+
+        Args:
+            x: ``(batch, time, input_size)``: the sequences.
+
+        Returns:
+            ``(batch, output_size)``.
+        """
         return self.head(self.encode(x))  # eq. 8
 
 
@@ -97,7 +127,18 @@ class LQLSTM(nn.Module):
     circuit is reconstructed: Ry(arctan x), ``circuits.controlled_rotation_ansatz``, and Z on every qubit. A
     time step is one round on a device.
 
-    The arguments are those of :class:`HQGRU`; ``topology`` can also be ``"full"``, for all pairs of qubits.
+    Args:
+        input_size: Features a time step.
+        hidden_size: The length of the hidden state.
+        n_qubits: Qubits of each of the four circuits.
+        output_size: The number of outputs, read from the last hidden state.
+        depth: Trainable layers in each circuit.
+        topology: The pairs of qubits that are joined: ``"full"``, ``"ring"`` or ``"chain"``.
+        ansatz: Your own trainable circuit, as for :class:`HQGRU`.
+        classical_twin: Put a dense tanh layer of the same width in each circuit's place.
+        backend: Where the circuits run, as for ``quantum.get_executor``.
+        shots: How often each circuit is measured. On Aer, ``None`` gives exact values.
+        **options: Further options of ``quantum.get_executor``.
     """
 
     def __init__(
@@ -130,7 +171,16 @@ class LQLSTM(nn.Module):
         self.head = nn.Linear(hidden_size, check_count("output_size", output_size))
 
     def step(self, x: torch.Tensor, h: torch.Tensor, c: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        """The hidden state and the cell state after the input ``x`` ``(batch, input_size)``."""
+        """Take one time step.
+
+        Args:
+            x: ``(batch, input_size)``: its inputs.
+            h: ``(batch, hidden_size)``: the hidden state before it.
+            c: ``(batch, hidden_size)``: the cell state before it.
+
+        Returns:
+            The new hidden state and cell state.
+        """
         v = self.embedding(torch.cat([h, x], dim=-1))
         first, second, third, fourth = self.circuits(torch.atan(v)).chunk(4, dim=-1)
         f = torch.sigmoid(self.forget(first))
@@ -141,11 +191,26 @@ class LQLSTM(nn.Module):
         return o * torch.tanh(c), c
 
     def encode(self, x: torch.Tensor) -> torch.Tensor:
-        """The last hidden state ``(batch, hidden_size)`` for sequences ``x``, starting from zero."""
+        """Run the cell along sequences, from a state of zeros.
+
+        Args:
+            x: ``(batch, time, input_size)``: the sequences.
+
+        Returns:
+            ``(batch, hidden_size)``: the last hidden state.
+        """
         zero = _zero_state(x, self.input_size, self.hidden_size)
         return unroll(self, x, zero, zero)[0]
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
+        """Map sequences to outputs.
+
+        Args:
+            x: ``(batch, time, input_size)``: the sequences.
+
+        Returns:
+            ``(batch, output_size)``.
+        """
         return self.head(self.encode(x))
 
 

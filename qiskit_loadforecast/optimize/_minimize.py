@@ -83,9 +83,17 @@ def minimize(
             ``BackendV2`` or an executor.
         run_options: For ``quantum.get_executor``. The default is one shot, with no mitigation.
         **options: ``qubits`` in a gene (40), the probabilities of ``crossover`` (0.5; 0.9 for ``ga``) and
-            ``mutation`` (0.1), the tabu search's ``rotation`` angle (0.025 pi). The chaotic forms escape
-            when the errors spread less than ``threshold`` (0.001, which presumes errors of the order of 1),
-            or after ``patience`` generations without a better point (2; ``None`` for never).
+            ``mutation`` (0.1), the tabu search's ``rotation`` angle (0.025 pi). The chaotic forms escape when
+            the errors spread less than ``threshold`` (0.001, which presumes errors of the order of 1), or
+            after ``patience`` generations without a better point (2; ``None`` for never).
+
+    Returns:
+        The best point, its value, and the course of the search.
+
+    Example:
+        >>> found = qlf.optimize.minimize(lambda x: (x[0] - 1) ** 2, [(-5, 5)], method="cqga")
+        >>> round(float(found.x[0]), 1)
+        1.0
     """
     low, high = check_bounds(bounds)
     _check_options(method, options, backend, run_options)

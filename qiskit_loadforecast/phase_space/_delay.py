@@ -12,10 +12,17 @@ _THRESHOLDS = {"decay": 1 - 1 / np.e, "zero": 0.0}
 
 
 def multiple_autocorrelation(series: ArrayLike, dimension: int) -> Array:
-    """Return ``R(tau) / R(0)`` for the delays 0, 1, ... at which a phase point spans at most half the series.
+    """The autocorrelation, summed over the lags within a phase point.
 
-    ``R(tau) = sum over j = 1..m-1 of mean over i of (x[i] - mean) (x[i + j tau] - mean)``, with ``m`` the
-    ``dimension``. Products with a gap are left out.
+    ``R(tau) = sum over j = 1..m-1 of mean over i of (x[i] - mean) (x[i + j tau] - mean)``. Products with a
+    gap are left out.
+
+    Args:
+        series: The values of a series on a regular grid. Gaps are NaN.
+        dimension: ``m``, the number of values in a phase point.
+
+    Returns:
+        ``R(tau) / R(0)`` for the delays 0, 1, ... at which a phase point spans at most half the series.
     """
     values = standardise(series)
     multiples = np.arange(1, check_count("dimension", dimension, minimum=2))
@@ -31,10 +38,17 @@ def multiple_autocorrelation(series: ArrayLike, dimension: int) -> Array:
 
 
 def choose_delay(series: ArrayLike, dimension: int, *, rule: str = "decay") -> int:
-    """Return the delay, in steps, at which :func:`multiple_autocorrelation` first falls to a threshold.
+    """Find where :func:`multiple_autocorrelation` first falls to a threshold.
 
-    The threshold is ``1 - 1/e`` for the ``rule`` ``"decay"`` and 0 for ``"zero"``. The crossing is rounded to
-    the nearest step, and is at least 1. A curve that never gets there gives the delay of its lowest value.
+    A curve that never gets there gives the delay of its lowest value.
+
+    Args:
+        series: The values of a series on a regular grid. Gaps are NaN.
+        dimension: ``m``, the number of values in a phase point.
+        rule: ``"decay"`` for the threshold ``1 - 1/e``, or ``"zero"`` for 0.
+
+    Returns:
+        The delay in whole steps, at least 1.
     """
     threshold = _THRESHOLDS[check_choice("rule", rule, _THRESHOLDS)]
     excess = multiple_autocorrelation(series, dimension) - threshold

@@ -94,9 +94,12 @@ def estimate_dimension(
         theiler_window: Points this many steps apart or fewer are no pair, being close only because they are
             close in time. By default, the span of the longest phase point.
         tolerance: By what share of itself the slope may vary over three further dimensions.
-        pairs: A series with more pairs than this has so many drawn at random, so that time and memory
-            hardly grow with its length.
+        pairs: A series with more pairs than this has so many drawn at random, so that time and memory hardly
+            grow with its length.
         seed: For that draw.
+
+    Returns:
+        The two dimensions, the delay, and the curves that they come from.
     """
     values = standardise(series)
     check_count("max_dimension", max_dimension, minimum=_PLATEAU + 1)

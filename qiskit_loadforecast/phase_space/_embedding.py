@@ -34,10 +34,21 @@ def standardise(series: ArrayLike) -> Array:
 
 
 def embed(series: ArrayLike, dimension: int, *, delay: int = 1) -> Array:
-    """Return the phase points of a series, one a row, as a read-only view.
+    """Cut a series into phase points.
 
-    ``X(t) = [x(t), x(t + tau), ..., x(t + (m - 1) tau)]`` (Zhang, 2017, eq. 22), with ``m`` the
-    ``dimension`` and ``tau`` the ``delay`` in steps.
+    ``X(t) = [x(t), x(t + tau), ..., x(t + (m - 1) tau)]`` (Zhang, 2017, eq. 22).
+
+    Args:
+        series: The values of a series on a regular grid. Gaps are NaN.
+        dimension: ``m``, the number of values in a phase point.
+        delay: ``tau``, in steps.
+
+    Returns:
+        One point a row, as a read-only view.
+
+    Example:
+        >>> qlf.phase_space.embed([1, 2, 3, 4], dimension=2, delay=2).tolist()
+        [[1.0, 3.0], [2.0, 4.0]]
     """
     values = as_series(series)
     span = (check_count("dimension", dimension) - 1) * check_count("delay", delay) + 1
@@ -50,10 +61,18 @@ def embed(series: ArrayLike, dimension: int, *, delay: int = 1) -> Array:
 
 
 def find_neighbours(points: ArrayLike, queries: ArrayLike, count: int) -> Array:
-    """Return the rows of the ``count`` points nearest to each query, nearest first: ``(queries, count)``.
+    """Find the nearest points to each query.
 
     The distance is Euclidean. Of equally near points the later row comes first, and a point with a gap is
-    never chosen. Pass only points that are earlier than the queries, and whose successors are known.
+    never chosen.
+
+    Args:
+        points: One a row. Pass only those that are earlier than the queries, and whose successors are known.
+        queries: One a row, with the same columns and no gap.
+        count: How many neighbours to find for each.
+
+    Returns:
+        ``(queries, count)``: row numbers of ``points``, the nearest first.
     """
     points, queries = np.asarray(points, dtype=float), np.asarray(queries, dtype=float)
     if points.ndim != 2 or queries.ndim != 2 or points.shape[1] != queries.shape[1]:

@@ -73,13 +73,27 @@ class AerExecutor:
             )
 
     def evaluate(self, pubs: Sequence[Pub]) -> list[Array]:
-        """Run ``pubs`` on Aer as circuits; return ``(rows, observables)`` values for each."""
+        """Run circuits on Aer, each of them whole.
+
+        Args:
+            pubs: The circuits, each with its observables and its rows of parameter values.
+
+        Returns:
+            For each pub, its expectation values ``(rows, observables)``.
+        """
         if self._mps is not None:
             return [self._mps.evaluate(pub) for pub in pubs]
         return [evaluate_pub(pub, self._readout) for pub in pubs]
 
     def prepare(self, spec: CircuitSpec) -> Program:
-        """Choose the fastest way that fits ``spec``, or refuse it."""
+        """Choose the fastest way that fits ``spec``, or refuse it.
+
+        Args:
+            spec: The circuit, with its inputs, weights and observables.
+
+        Returns:
+            A program that runs it here.
+        """
         lowered = lower(spec)
         if self._fast_path and are_sinusoids(lowered):
             return SinusoidProgram(lowered, split(lowered), self._readout)
@@ -94,7 +108,15 @@ class AerExecutor:
         return CircuitProgram(spec, self.evaluate, gradient=self._gradient, seed=self._readout.rng)
 
     def execute(self, work: Callable[[Executor], T]) -> T:
-        """Return ``work(self)``: a simulation costs nothing, so nothing is priced."""
+        """Do some work at once. A simulation costs nothing, so nothing is priced.
+
+        Args:
+            work: A function that takes an executor and runs circuits on it, such as
+                ``lambda executor: model.predict(backend=executor)``.
+
+        Returns:
+            What the work returns.
+        """
         return work(self)
 
 

@@ -27,17 +27,24 @@ def get_executor(
     seed: int | None = None,
     **options: Any,
 ) -> Executor:
-    """Return the executor that runs circuits on ``backend``.
+    """Choose where circuits run.
 
     Args:
         backend: ``"aer"``; ``"aer-circuits"``, which is Aer without the fast path; ``"aer-mps"``, Aer's
             matrix product states; an ``AerSimulator`` of your own; a fake device such as ``"fake_fez"``; an
             IBM device, by name or as a ``BackendV2``; or an executor, which is returned.
-        shots: Runs of each circuit. On Aer, ``None`` gives exact values. ``"auto"`` takes the fewest that
-            add about 1% to a forecaster's error.
+        shots: Runs of each circuit. On Aer, ``None`` gives exact values. ``"auto"`` takes the fewest that add
+            about 1% to a forecaster's error.
         seed: For simulated noise.
-        **options: Those of :class:`AerExecutor` or of ``hardware.HardwareExecutor``. ``sweeps`` serves
-            on Aer and on an executor of your own too.
+        **options: Those of :class:`AerExecutor` or of ``hardware.HardwareExecutor``. ``sweeps`` serves on Aer
+            and on an executor of your own too.
+
+    Returns:
+        The executor for ``backend``.
+
+    Example:
+        >>> qlf.quantum.get_executor("aer-mps", shots=1024).name
+        'aer-mps'
     """
     if isinstance(backend, Executor):
         given = [name for name, value in {"shots": shots, **options}.items() if value is not None]

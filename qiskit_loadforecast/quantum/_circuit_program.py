@@ -47,9 +47,29 @@ class CircuitProgram:
         return [_pub(subcircuit, np.empty((0, *subcircuit.slots.shape))) for subcircuit in self._subcircuits]
 
     def run(self, inputs: Array, weights: Array) -> Array:
+        """Run the circuit for each row.
+
+        Args:
+            inputs: ``(rows, in)``: the values of the input parameters.
+            weights: The values of the weight parameters.
+
+        Returns:
+            The expectation values ``(rows, out)``.
+        """
         return self.vjp(inputs, weights)[0]
 
     def vjp(self, inputs: Array, weights: Array, wanted: NeedsGrad = BOTH) -> tuple[Array, Pullback]:
+        """Run the circuit, and prepare the vector-Jacobian product.
+
+        Args:
+            inputs: ``(rows, in)``: the values of the input parameters.
+            weights: The values of the weight parameters.
+            wanted: Whether gradients are needed for the inputs, and for the weights.
+
+        Returns:
+            The values of :meth:`run`, and a function from their gradient to those of the inputs and the
+            weights.
+        """
         data, trainable = self._lowered.data_angles, self._lowered.weight_angles
         shared = np.broadcast_to(self._lowered.shared_angles(weights), (len(inputs), trainable.size))
         angles = np.hstack([data.values(inputs, weights), shared])

@@ -21,7 +21,14 @@ BOTH: NeedsGrad = (True, True)
 
 @dataclass(frozen=True, eq=False)
 class CircuitSpec:
-    """A circuit as a function from inputs and weights to expectation values."""
+    """A circuit as a function from inputs and weights to expectation values.
+
+    Attributes:
+        circuit: Gates only, without measurements.
+        observables: One for each output.
+        input_params: The parameters that take the inputs, in order.
+        weight_params: The parameters that are trained, in order.
+    """
 
     circuit: QuantumCircuit
     observables: tuple[SparsePauliOp, ...]
@@ -51,13 +58,30 @@ class Program(Protocol):
     """A circuit made ready for one executor."""
 
     def run(self, inputs: Array, weights: Array) -> Array:
-        """Return expectation values ``(rows, out)`` for ``inputs`` ``(rows, in)``."""
+        """Run the circuit for each row.
+
+        Args:
+            inputs: ``(rows, in)``: the values of the input parameters.
+            weights: The values of the weight parameters.
+
+        Returns:
+            The expectation values ``(rows, out)``.
+        """
 
     def vjp(self, inputs: Array, weights: Array, wanted: NeedsGrad = BOTH) -> tuple[Array, Pullback]:
-        """Return the values of :meth:`run` and their pullback, which later calls leave valid.
+        """Run the circuit, and prepare the vector-Jacobian product. Later calls leave that valid.
 
         The caller leaves ``inputs`` and ``weights`` unchanged from then on. A gradient that is not ``wanted``
         has its usual shape and no meaning.
+
+        Args:
+            inputs: ``(rows, in)``: the values of the input parameters.
+            weights: The values of the weight parameters.
+            wanted: Whether gradients are needed for the inputs, and for the weights.
+
+        Returns:
+            The values of :meth:`run`, and a function from their gradient to those of the inputs and the
+            weights.
         """
 
 
@@ -74,10 +98,24 @@ class Executor(Protocol):
     max_rows: int | None
 
     def evaluate(self, pubs: Sequence[Pub]) -> list[Array]:
-        """Run ``pubs`` as one round; return ``(rows, observables)`` expectation values for each."""
+        """Run circuits as one round.
+
+        Args:
+            pubs: The circuits, each with its observables and its rows of parameter values.
+
+        Returns:
+            For each pub, its expectation values ``(rows, observables)``.
+        """
 
     def prepare(self, spec: CircuitSpec) -> Program:
-        """Make ``spec`` ready to run, or refuse it. Nothing is run or sent."""
+        """Make ``spec`` ready to run, or refuse it. Nothing is run or sent.
+
+        Args:
+            spec: The circuit, with its inputs, weights and observables.
+
+        Returns:
+            A program that runs it here.
+        """
 
     def execute(self, work: Callable[["Executor"], T]) -> T:
         """Return ``work(executor)`` as one run.
@@ -85,4 +123,11 @@ class Executor(Protocol):
         An executor that costs money first calls ``work`` with a stand-in that only counts, so that the whole
         run is priced before anything is sent. Sweeps call it again for each pass. ``work`` must therefore be
         safe to call several times.
+
+        Args:
+            work: A function that takes an executor and runs circuits on it, such as
+                ``lambda executor: model.predict(backend=executor)``.
+
+        Returns:
+            What the work returns.
         """

@@ -36,6 +36,15 @@ class QuantumLayer(TorchConnector):
         backend: Where the circuit runs, by default on ``"aer"``; see :func:`get_executor`.
         shots: Runs of each circuit. On Aer, ``None`` gives exact values.
         **options: For :func:`get_executor`, such as ``seed``, ``readout_error`` or ``mitigation``.
+
+    Example:
+        >>> import torch
+        >>> from qiskit.circuit import ParameterVector, QuantumCircuit
+        >>> x, w, circuit = ParameterVector("x", 1), ParameterVector("w", 1), QuantumCircuit(1)
+        >>> _ = circuit.ry(x[0] + w[0], 0)
+        >>> layer = qlf.QuantumLayer(circuit, [0.0], input_params=x, weight_params=w)
+        >>> layer(torch.tensor([[0.0], [torch.pi]])).round().tolist()
+        [[1.0], [-1.0]]
     """
 
     _neural_network: CircuitNetwork
@@ -103,6 +112,14 @@ class QuantumLayer(TorchConnector):
 
     @outside_compiler
     def forward(self, input_data: torch.Tensor | None = None) -> torch.Tensor:
+        """Run the circuit for each row.
+
+        Args:
+            input_data: ``(..., len(input_params))``; ``None`` for a circuit without inputs.
+
+        Returns:
+            The expectation values ``(..., len(observables))``.
+        """
         weight = self.weight
         inputs = weight.new_empty(0) if input_data is None else input_data
         if not isinstance(inputs, torch.Tensor):
@@ -126,9 +143,14 @@ class QuantumLayer(TorchConnector):
 
 @contextmanager
 def use_executor(module: torch.nn.Module, executor: Executor | None) -> Iterator[None]:
-    """Run every :class:`QuantumLayer` of ``module`` on ``executor`` inside the block.
+    """Run every :class:`QuantumLayer` of a network elsewhere, for the length of a ``with`` block.
 
-    With ``None``, the layers stay where they are.
+    Args:
+        module: The network.
+        executor: Where its circuits run. With ``None``, the layers stay where they are.
+
+    Yields:
+        Nothing. After the block, the layers run where they did before.
     """
     layers = [layer for layer in module.modules() if isinstance(layer, QuantumLayer)]
     originals = [layer._neural_network for layer in layers]

@@ -26,6 +26,10 @@ from qiskit_loadforecast.reading.subsets import Subset, drop_other_fuels, find_o
 class SeriesSet(dict[str, pd.DataFrame]):
     """Many series: a frame for each id.
 
+    Args:
+        series: The frames by id, in any form that ``dict`` takes.
+        failures: For each id that could not be read, the reason.
+
     Attributes:
         failures: For each id that could not be read, why not.
     """

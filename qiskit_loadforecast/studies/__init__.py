@@ -31,13 +31,23 @@ def reproduce(
         quick: Cut the run down to seconds and one seed, which shows only that it works.
         **settings: Arguments of ``Forecaster`` for the paper's models, in place of the paper's own. Each
             model takes those that it has. Yardsticks and rows with default settings stay as they are.
+
+    Returns:
+        The tables, the figures and the verdicts.
     """
     paper = _paper(name)
     return paper.run(StudyConfig.from_arguments(paper.DEFAULTS, data, seeds, settings, quick=quick))
 
 
 def diagrams(name: str) -> dict[str, Plot]:
-    """Our drawings of a paper's schematic figures. They need no data, and are among its study's figures."""
+    """Our drawings of a paper's schematic figures. They need no data, and are among its study's figures.
+
+    Args:
+        name: ``"qcann"``, ``"hqgru"``, ``"qcnn"`` or ``"cqga"``.
+
+    Returns:
+        The figures by name.
+    """
     return _paper(name).diagrams()
 
 

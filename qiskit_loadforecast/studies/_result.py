@@ -16,8 +16,11 @@ from qiskit_loadforecast.evaluation import Plot
 class Claim:
     """A claim of a paper, whether this run bore it out, and why.
 
-    ``held`` is ``None`` if the run is inconclusive: the seeds' spread covers the lead, there are fewer than
-    three seeds, or these data cannot test the claim.
+    Attributes:
+        text: The claim.
+        held: ``None`` if the run is inconclusive: the seeds' spread covers the lead, there are fewer than
+            three seeds, or these data cannot test the claim.
+        evidence: The figures behind the verdict.
     """
 
     text: str
@@ -72,7 +75,11 @@ class Study:
         return "\n\n".join([self.title, self.setting(), *tables, f"Claims:\n{self.verdicts()}"])
 
     def save(self, directory: StrPath) -> None:
-        """Write ``summary.txt``, a CSV file for each table and a PNG file for each figure."""
+        """Write ``summary.txt``, a CSV file for each table and a PNG file for each figure.
+
+        Args:
+            directory: The folder to write to.
+        """
         folder = Path(directory)
         write_atomically(folder / "summary.txt", f"{self}\n")
         for name, table in self.tables.items():

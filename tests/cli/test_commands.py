@@ -119,7 +119,9 @@ def test_a_mistake_ends_with_status_2_and_one_message(qlf_command, command, mess
 
 
 def test_models_lists_names_and_settings(qlf_command):
-    assert qlf_command("models").out.split() == qlf.models.names()
+    lines = [line.split(maxsplit=1) for line in qlf_command("models").out.splitlines()]
+    assert [name for name, _ in lines] == qlf.models.names()
+    assert "epochs=None\n    Epochs of the profile" in qlf_command("models", "hybrid").out
     assert "(preset=paper: 10)" in qlf_command("models", "qcann").out
 
 

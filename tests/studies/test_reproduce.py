@@ -105,6 +105,12 @@ def test_wilcoxons_test_is_one_tailed(annual):
     assert ours == pytest.approx(reference) if reference < 0.5 else ours >= 0.5
 
 
+def test_four_test_years_cannot_refute_a_claim_of_significance():
+    config = StudyConfig.from_arguments(DEFAULTS, YEARS, [7], {}, quick=True)
+    claim = Example(Backtests.from_protocol(Protocol("sales", "", YEARS, 4, 4), config)).claims()[-1]
+    assert claim.held is None and "4 test values" in claim.evidence
+
+
 def test_annual_errors_are_plotted_by_year(annual):
     plot = plot_cumulative_error(annual)
     plot.render()

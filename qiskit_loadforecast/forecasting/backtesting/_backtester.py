@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._typing import Array
-from qiskit_loadforecast.evaluation import HEADINGS, headline_measure, score_model
+from qiskit_loadforecast.evaluation import score_model
 from qiskit_loadforecast.features import (
     RecurringGaps,
     horizon_steps,
@@ -26,17 +26,22 @@ from qiskit_loadforecast.forecasting._forecaster import Forecaster, fitted_model
 from qiskit_loadforecast.forecasting._forecasts import Forecasts
 from qiskit_loadforecast.forecasting._paths import summarise
 from qiskit_loadforecast.forecasting._pipeline import Pipeline
+from qiskit_loadforecast.forecasting.backtesting._findings import (
+    caveats,
+    fit_summaries,
+    name_winner,
+    poor_coverage,
+)
 from qiskit_loadforecast.forecasting.backtesting._result import Backtest
 from qiskit_loadforecast.forecasting.backtesting._schedule import BacktestConfig, Schedule, common_zone
 from qiskit_loadforecast.forecasting.backtesting._twins import (
-    compare_with_twin,
+    compare_with_twins,
     has_twin,
     summarise_seeds,
     with_repeats,
 )
 from qiskit_loadforecast.forecasting.devices import Device
 from qiskit_loadforecast.forecasting.uncertainty import QuantileLevels
-from qiskit_loadforecast.models import CLASSICAL
 
 
 @dataclass
@@ -155,22 +160,26 @@ class Backtester:
             protocol += f" {summary.describe(index.freqstr)}"
             target = summary.label(self.frame)
         metrics = pd.DataFrame.from_dict(scores, orient="index").rename_axis("model")
-        twins, verdicts = self._compare_twins(errors)
+        twins, verdicts = None, list[str]()
+        if self.config.twins:
+            overlap = -(-self.horizon // self.schedule.stride)
+            twins, verdicts = compare_with_twins(errors, self.config.repeats, overlap)
+        last_fits = {name: folds[-1].forecaster for (name, repeat), folds in self.folds.items() if not repeat}
         seeds, spreads = summarise_seeds(errors) if self.config.seeds else (None, [])
         return Backtest(
             metrics=metrics,
             predictions=pd.concat(tables, ignore_index=True),
-            forecasters={
-                name: folds[-1].forecaster for (name, repeat), folds in self.folds.items() if not repeat
-            },
+            forecasters=last_fits,
             protocol=protocol,
             findings=[
-                *_name_winner(metrics),
+                *name_winner(metrics),
+                *poor_coverage(metrics),
                 *self._circuit_shares(errors),
                 *spreads,
                 *verdicts,
-                *self._caveats(metrics),
-                *self._summaries(),
+                *self.caveats,
+                *caveats(metrics, self.future_covariates),
+                *fit_summaries(last_fits),
             ],
             twins=twins,
             seeds=seeds,
@@ -282,22 +291,6 @@ class Backtester:
                 "not those of a true forecast."
             )
 
-    def _compare_twins(self, errors: dict[Key, Array]) -> tuple[pd.DataFrame | None, list[str]]:
-        if not self.config.twins:
-            return None, []
-        rows: dict[str, dict[str, Any]] = {}
-        verdicts = []
-        for name in [name for name, repeat in errors if not repeat and (f"{name}-twin", 0) in errors]:
-            both = [
-                np.array([errors[one, r] for r in range(self.config.repeats)])
-                for one in (name, f"{name}-twin")
-            ]
-            rows[name], verdict = compare_with_twin(
-                name, *both, overlap=-(-self.horizon // self.schedule.stride)
-            )
-            verdicts.append(verdict)
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model"), verdicts
-
     def _circuit_shares(self, errors: dict[Key, Array]) -> list[str]:
         return [
             f"{name} has an MAE of {nanmean(errors[name, 0].ravel()):.4g}. Without its circuit it "
@@ -305,30 +298,6 @@ class Backtester:
             for (name, repeat), folds in self.folds.items()
             if repeat == _WITHOUT_CIRCUIT
         ]
-
-    def _summaries(self) -> list[str]:
-        """What each model's last fit chose."""
-        said = {
-            name: folds[-1].forecaster.regressor_.summary()
-            for (name, repeat), folds in self.folds.items()
-            if not repeat
-        }
-        return [
-            text if text.startswith(f"{name} ") else f"{name}: {text}" for name, text in said.items() if text
-        ]
-
-    def _caveats(self, metrics: pd.DataFrame) -> list[str]:
-        caveats = list(self.caveats)
-        if zeros := metrics["zeros"].iloc[0]:
-            caveats.append(
-                f"MAPE leaves out {zeros} of {metrics['n'].iloc[0]} actual values, which are zero."
-            )
-        if future := self.future_covariates:
-            caveats.append(
-                f"Future covariates ({', '.join(future)}) were taken from the data. If they are "
-                "observations, errors will be larger with forecasts of them."
-            )
-        return caveats
 
 
 def _forecast_rows(table: pd.DataFrame) -> pd.DataFrame:
@@ -350,22 +319,3 @@ def _without_circuit(model: Forecaster) -> Forecaster | None:
     arguments = {name: config.arguments[name] for name in ARGUMENTS} | vars(config.inputs)
     horizon = model.horizon_ if model.is_fitted and not model.day_ahead else model.horizon
     return Forecaster(**arguments | {"model": config.choice.spec.without_circuit, "horizon": horizon})
-
-
-def _name_winner(metrics: pd.DataFrame) -> list[str]:
-    """Name the winner, and say so when it is not a hybrid model."""
-    measure = headline_measure(metrics)
-    measure = measure if metrics[measure].notna().all() else "mae"
-    errors = metrics[measure].dropna().sort_values(kind="stable")
-    if len(errors) < 2:
-        return []
-    if errors.iloc[0] == errors.iloc[1]:
-        return [f"{errors.index[0]} and {errors.index[1]} tie for the lowest error."]
-    heading = HEADINGS[measure].removesuffix(" %")
-    hybrid = errors[metrics["backend"].reindex(errors.index) != CLASSICAL]
-    if len(hybrid) and hybrid.index[0] != errors.index[0]:
-        return [
-            f"The classical model {errors.index[0]} has the lowest {heading}, "
-            f"ahead of {hybrid.index[0]}, the best with a circuit."
-        ]
-    return [f"{errors.index[0]} has the lowest {heading}."]

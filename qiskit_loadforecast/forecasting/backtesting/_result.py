@@ -70,7 +70,15 @@ class Backtest:
         return "\n".join([self.protocol, "", table, "", *self.findings])
 
     def plot(self, models: list[str] | None = None, *, steps: int | None = _PLOTTED_STEPS) -> Plot:
-        """The last ``steps`` actual values with the forecasts of ``models``, by default the first three."""
+        """Draw the end of the test period, with the forecasts.
+
+        Args:
+            models: The names of the models to draw; by default the first three.
+            steps: How many of the last steps to draw; ``None`` draws all.
+
+        Returns:
+            The figure.
+        """
         shown = list(self.metrics.index[:_PLOTTED_MODELS]) if models is None else models
         rows = [self.predictions[self.predictions["model"] == self._known(model)] for model in shown]
         return plot_backtest(pd.concat(rows), self._target, steps=steps)
@@ -90,7 +98,14 @@ class Backtest:
         return plot_calibration(self.predictions)
 
     def wilcoxon(self, reference: str | None = None) -> pd.DataFrame:
-        """Signed-rank tests of each model's absolute errors against ``reference``, by default the first."""
+        """Test each model's absolute errors against one model's, by Wilcoxon's signed-rank test.
+
+        Args:
+            reference: The name of that model; by default the first.
+
+        Returns:
+            The ``statistic`` and the two-sided ``p_value`` for each other model.
+        """
         errors = absolute_errors(self.predictions)
         own = errors.pop(errors.columns[0] if reference is None else self._known(reference))
         tests = [wilcoxon(own, errors[model]) for model in errors]
@@ -101,7 +116,11 @@ class Backtest:
         return friedman(*absolute_errors(self.predictions).to_numpy().T)
 
     def report(self, path: StrPath) -> None:
-        """Write one self-contained HTML page."""
+        """Write one self-contained HTML page.
+
+        Args:
+            path: The file to write.
+        """
         source = self._data_attrs.get("source")
         title = f"Backtest of {self._target}" + (f" in {source}" if source else "")
         write_atomically(path, render_report(title, [self._section(self._target)], {}))
@@ -131,12 +150,12 @@ class Backtest:
         notes.append(
             "Lags: " + ", ".join(f"{name} {one.lags_}" for name, one in self.forecasters.items()) + "."
         )
-        circuits = {}
+        circuits: dict[str, list[str]] = {}
         for name, forecaster in self.forecasters.items():
             if (circuit := forecaster.regressor_.get_circuit()) is not None:
                 backend = self.metrics.loc[name, "backend"]
                 caption = f"{name}: {circuit.num_qubits} qubits, depth {circuit.depth()}, run on {backend}."
-                circuits[caption] = draw_circuit(circuit)
+                circuits.setdefault(draw_circuit(circuit), []).append(caption)
         plots = {"Forecasts": self.plot(), "Errors": self.plot_errors()}
         if quantile_columns(self.predictions):
             plots["Calibration of the quantiles"] = self.plot_calibration()
@@ -175,6 +194,10 @@ class ManyBacktests:
         return "\n".join([table, "", *findings])
 
     def report(self, path: StrPath) -> None:
-        """Write one self-contained HTML page, with a section for each series."""
+        """Write one self-contained HTML page, with a section for each series.
+
+        Args:
+            path: The file to write.
+        """
         sections = [result._section(name) for name, result in self.results.items()]
         write_atomically(path, render_report(f"Backtest of {len(sections)} series", sections, self.failures))

@@ -51,6 +51,18 @@ def summarise_seeds(errors: Mapping[tuple[str, int], Array]) -> tuple[pd.DataFra
     return table.rename_axis("model"), sentences
 
 
+def compare_with_twins(
+    errors: Mapping[tuple[str, int], Array], seeds: int, overlap: int
+) -> tuple[pd.DataFrame, list[str]]:
+    """A table row and a sentence for each model that has a twin, from absolute errors by name and repeat."""
+    rows, verdicts = {}, []
+    for name in [name for name, repeat in errors if not repeat and (f"{name}-twin", 0) in errors]:
+        both = [np.array([errors[one, repeat] for repeat in range(seeds)]) for one in (name, f"{name}-twin")]
+        rows[name], verdict = compare_with_twin(name, *both, overlap=overlap)
+        verdicts.append(verdict)
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model"), verdicts
+
+
 def compare_with_twin(name: str, hybrid: Array, twin: Array, *, overlap: int) -> tuple[dict[str, Any], str]:
     """A table row and a sentence, from absolute errors of shape ``(seeds, cutoffs, horizon)``.
 

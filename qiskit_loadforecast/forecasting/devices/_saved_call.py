@@ -1,4 +1,4 @@
-"""A call that runs circuits, as a run directory keeps it. ``docs/file-formats.md`` has the format."""
+"""A call that runs circuits, as a run directory keeps it. See ``docs/reference/file-formats.md``."""
 
 import json
 from collections.abc import Mapping

@@ -22,9 +22,9 @@ _CHUNK = 4096
 class LinearRegressor(WindowRegressor):
     """Ridge regression of every step ahead on the whole window.
 
-    Attributes:
-        alpha: The penalty on standardised coefficients, against the mean squared error. ``None`` chooses
-            it by cross-validation.
+    Args:
+        alpha: The penalty on standardised coefficients, against the mean squared error. ``None`` chooses it
+            by cross-validation.
         robust: Give less weight to windows with gross errors.
     """
 

@@ -16,7 +16,12 @@ if TYPE_CHECKING:
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class NaiveRegressor(WindowRegressor):
-    """Repeats the last ``season`` values, by the local clock. With the default, that is the last value."""
+    """Repeats the last season, by the local clock.
+
+    Args:
+        season: The length of the season, in steps; 1 repeats the last value. In a forecaster, ``None``
+            chooses it by the data's step.
+    """
 
     learns: ClassVar[bool] = False
 

@@ -48,7 +48,10 @@ _SPREAD_WIDTH = 1 / 15
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class SeasonalRegressor(WindowRegressor):
-    """A classical model with nothing to set. It needs dates, so it works through a ``Forecaster``."""
+    """A yearly shape, a level and a damped trend, for weeks, months and years.
+
+    It is classical and has nothing to set. It needs dates, so it works through a ``Forecaster``.
+    """
 
     reads_timeline: ClassVar[bool] = True
     max_held_out: ClassVar[int] = 100

@@ -71,7 +71,7 @@ class KernelMachine:
 class SVRRegressor(WindowRegressor):
     """One Gaussian-kernel SVR for each step ahead.
 
-    Attributes:
+    Args:
         sigma: The kernel's width. ``None`` takes twice the windows' typical distance from their mean.
         C: The cost of an error, in standard deviations of the target.
         epsilon: The half-width of the tube, in standard deviations of the target.

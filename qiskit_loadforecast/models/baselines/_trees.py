@@ -31,7 +31,13 @@ _SECONDS_A_ROW = 1.5e-7
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class TreeRegressor(WindowRegressor):
-    """One decision tree whose leaves hold all steps ahead."""
+    """One decision tree whose leaves hold all steps ahead.
+
+    Args:
+        max_depth: The most levels of the tree.
+        min_samples_leaf: The fewest windows in a leaf.
+        seed: Decides between equally good splits.
+    """
 
     max_depth: int = 12
     min_samples_leaf: int = 10
@@ -63,7 +69,7 @@ class TreeRegressor(WindowRegressor):
 class GBMRegressor(WindowRegressor):
     """Gradient-boosted trees on what a ridge regression leaves, with one row for each window and step ahead.
 
-    Attributes:
+    Args:
         n_trees: Boosting rounds.
         learning_rate: The weight of each tree.
         max_leaves: Leaves of each tree.

@@ -220,7 +220,17 @@ class _Blend(WindowRegressor):
         return np.concatenate(moved, axis=1), np.concatenate(biases), [windows.scaled(one) for one in own]
 
     def fine_tuned(self, windows: Windows, y: Array, executor: "Executor | None", **settings: Any) -> Self:
-        """A copy in which the members with a circuit, or else all networks, are trained further."""
+        """A copy in which the members with a circuit, or else all networks, are trained further.
+
+        Args:
+            windows: The inputs of ``n`` forecasts.
+            y: ``(n, horizon)``: the values that followed them, scaled as the windows are.
+            executor: Where circuits run; ``None`` leaves that to the model.
+            **settings: ``epochs`` and ``learning_rate``.
+
+        Returns:
+            The trained copy.
+        """
         leads = self.learned_["leads"].shape[1] if self.learned_ else windows.horizon
         tuned = copy(self)
         tuned.members_ = members = dict(self.members_)
@@ -301,14 +311,16 @@ class _Blend(WindowRegressor):
 class AutoRegressor(_Blend):
     """Weighs hybrid and classical models by their held-out errors, and later by their latest ones.
 
-    Attributes:
+    Args:
         candidates: Some of ``profile``, ``seasonal``, ``qcann``, ``mlp``, ``mlp-short``, ``mlp-plain``,
             ``gbm``, ``linear``, ``naive`` and ``pretrained``. To err differently from the others,
             ``mlp-short`` sees only the last two days, and ``mlp-plain`` has no linear part either. The first
             two and the last need dates.
-        epochs: For the networks; ``None`` leaves their default.
+        epochs: Epochs of the networks. ``None`` leaves each its own default.
         classical_twin: Put ordinary layers in the place of all circuits.
         seed: Passed to each candidate.
+
+    Attributes:
         weights_: The weight of each model that was kept.
     """
 
@@ -329,9 +341,19 @@ class HybridRegressor(_Blend):
 
     For steps of 5 minutes to an hour ``pretrained`` is a third member, and for days or more ``seasonal``.
 
+    Args:
+        n_qubits: Qubits of the profile and of the window model. ``None`` leaves each its own default.
+        hidden_size: Head neurons of the profile and of the window model. ``None`` leaves each its own
+            default.
+        epochs: Epochs of the profile and of the window model. ``None`` leaves each its own default.
+        learning_rate: The learning rate of both networks. ``None`` leaves each its own default.
+        weight_decay: The weight decay of both networks. ``None`` leaves each its own default.
+        classical_twin: Put ordinary layers in the place of all circuits.
+        seed: Fixes all that is random in fitting.
+
     Attributes:
-        n_qubits: For both, as are the other settings. ``None`` leaves each its default.
-        classical_twin: Put ordinary layers in the place of both circuits.
+        members_: The fitted models by name.
+        weights_: The mean weight of each.
     """
 
     _name: ClassVar[str] = "hybrid"

@@ -44,7 +44,7 @@ _PAPER_DIMENSION = 7
 class LocalRegressor(WindowRegressor):
     """Keeps the training windows, and trains a new small model on the nearest of them for each forecast.
 
-    Attributes:
+    Args:
         network: The kind of small model.
         dimension: ``m``, the number of inputs; fewer if the window holds fewer. ``"auto"`` estimates it.
         delay: ``tau``, the steps between two inputs, or ``"auto"``.
@@ -58,10 +58,15 @@ class LocalRegressor(WindowRegressor):
         optimizer: ``"ga"``, ``"adam"`` or ``"momentum"``; ``None`` takes the paper's.
         epochs: Generations or gradient steps; ``None`` takes what suits the optimizer and the scaling.
         tolerance: The mean squared error at which a network's training ends.
-        population: Of the genetic algorithm, as are the probabilities of ``crossover`` and ``mutation``.
+        population: Candidates in a generation of the genetic algorithm.
+        crossover: The probability that two chromosomes are crossed.
+        mutation: The probability of a mutation.
         weight_limit: Weights start within plus or minus this; the genetic algorithm keeps them there.
         learning_rate: ``None`` takes 0.1 with ``momentum`` and 0.02 for Adam.
-        sigma: Of the SVM, as are ``C`` and ``epsilon``.
+        momentum: The momentum of the optimizer ``"momentum"``.
+        sigma: The width of the SVM's kernel.
+        C: The SVM's cost of an error.
+        epsilon: The half-width of the SVM's tube.
         max_windows: How many of the latest training windows are kept.
         seed: Every forecast point's network draws the same random numbers from it.
     """
@@ -168,7 +173,14 @@ class LocalRegressor(WindowRegressor):
         return np.vstack([self._forecast(chunk, executor) for chunk in chunks])
 
     def training_errors(self, windows: Windows) -> Array:
-        """``(n,)``: the mean squared error at which the network of each of ``windows`` ends its training."""
+        """Train the network of each forecast, to see how far it gets.
+
+        Args:
+            windows: The inputs of ``n`` forecasts.
+
+        Returns:
+            ``(n,)``: the mean squared error at which each ends its training.
+        """
         samples = self._samples(windows)
         network, weights = self._train(samples)
         return mean_squared_errors(network, *_examples(samples), weights).numpy()
@@ -233,7 +245,7 @@ class QuantumLocalRegressor(LocalRegressor):
     """Zhang's (2017) quantum-inspired Models I (``network="qcnn"``) and II (``"qnn"``).
 
     The networks are trained as arrays. On a backend, the quantum neurons of the forecast points then run as
-    circuits, in two rounds. The other settings are those of :class:`LocalRegressor`.
+    circuits, in two rounds.
     """
 
     uses_circuits: ClassVar[bool] = True
@@ -242,7 +254,7 @@ class QuantumLocalRegressor(LocalRegressor):
     network: str = "qcnn"
 
     def backend_name(self, executor: "Executor | None") -> str:
-        """Without a backend, the neurons' formula is worked out in torch and no circuit runs."""
+        # Without a backend, the neurons' formula is worked out in torch and no circuit runs.
         return CLASSICAL if executor is None else executor.name
 
     def get_circuit(self) -> "QuantumCircuit":
@@ -253,10 +265,7 @@ class QuantumLocalRegressor(LocalRegressor):
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class ClassicalLocalRegressor(LocalRegressor):
-    """Zhang's (2017) Model III (``network="chaotic"``), Model IV (``"bp"``) and SVM (``"svm"``).
-
-    The other settings are those of :class:`LocalRegressor`.
-    """
+    """Zhang's (2017) Model III (``network="chaotic"``), Model IV (``"bp"``) and SVM (``"svm"``)."""
 
     _networks: ClassVar[tuple[str, ...]] = ("chaotic", "bp", "svm")
 

@@ -50,21 +50,26 @@ class _AroundCircuit(nn.Module):
 class CircuitRegressor(DenseRegressor):
     """Any parameterised circuit, between a learned map from the window to its inputs and a dense head.
 
-    It also takes the training settings of ``docs/forecasting.md``.
-
-    Attributes:
+    Args:
         circuit: As for ``QuantumLayer``. By default ``efficient_su2`` on four qubits.
         input_params: The parameters that take the data. With none, an Ry gate on each qubit is put in front
             of the circuit to take them.
-        input_range: The inputs lie between these two numbers, by default 0 and pi.
         weight_params: The parameters to train; by default all the others.
         observables: What the head reads; by default Z on each qubit.
-        hidden_size: Neurons of the head.
-        ridge_path: Add a ridge regression's forecast to the network's. Without it, all that the forecast
-            knows of the window has passed through the circuit.
+        input_range: The inputs lie between these two numbers, by default 0 and pi.
         weight_decay: By default 10 with ``ridge_path``, which keeps a few qubits from carrying one season's
             errors into the next, and 0.1 without it.
+        hidden_size: Neurons of the head.
         classical_twin: Put a dense tanh layer with as many inputs and outputs in the circuit's place.
+        ridge_path: Add a ridge regression's forecast to the network's. Without it, all that the forecast
+            knows of the window has passed through the circuit.
+
+    Example:
+        >>> from qiskit.circuit.library import efficient_su2
+        >>> mine = qlf.models.CircuitRegressor(efficient_su2(3, reps=1), epochs=1)
+        >>> model = qlf.Forecaster(mine, horizon=4, lags=48).fit(qlf.datasets.load("england_wales"))
+        >>> model.predict().attrs["backend"]
+        'aer'
     """
 
     uses_circuits: ClassVar[bool] = True

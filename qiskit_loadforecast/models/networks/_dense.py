@@ -51,10 +51,14 @@ def _parts(rows: Array) -> list[Array]:
 class DenseRegressor(NeuralRegressor):
     """A network on a row for each window.
 
+    Args:
+        ridge_path: Add a linear skip connection: ridge regression makes a first forecast, and the network
+            learns what it leaves.
+
     Attributes:
-        verdict_: With ``ridge_path`` and held-out windows: the share of the network's output that they
-            chose to add, and the share of the linear part's error that this took away. Those windows chose
-            the share, so they overstate the gain.
+        verdict_: With ``ridge_path`` and held-out windows: the share of the network's output that they chose
+            to add, and the share of the linear part's error that this took away. Those windows chose the
+            share, so they overstate the gain.
     """
 
     epochs: int = 40
@@ -145,14 +149,19 @@ class DenseRegressor(NeuralRegressor):
 class QCANNRegressor(DenseRegressor):
     """The hybrid network of Habibi et al. (2025); see :class:`qiskit_loadforecast.nn.QCANN`.
 
-    It also takes the training settings of ``docs/forecasting.md``.
-
-    Attributes:
+    Args:
         n_qubits: Neurons of the first layer, each driving one qubit.
         hidden_size: Neurons of the head.
-        initial_state: ``"0"``, ``"1"``, ``"+"`` or two amplitudes.
-        ridge_path: Add a linear skip connection, fitted by ridge regression. The paper has none.
+        initial_state: The state of each qubit before its rotation: ``"0"``, ``"1"``, ``"+"`` or two
+            amplitudes.
         classical_twin: Put an ordinary layer of the same width in the circuit's place.
+        ridge_path: Add a linear skip connection, fitted by ridge regression. The paper has none.
+
+    Example:
+        >>> rows = qlf.phase_space.embed(qlf.datasets.load("england_wales").iloc[:500, 0], 6)
+        >>> regressor = qlf.models.QCANNRegressor(n_qubits=10, hidden_size=3, epochs=1)
+        >>> regressor.fit(rows[:, :-1], rows[:, -1]).predict(rows[:2, :-1]).shape
+        (2,)
     """
 
     uses_circuits: ClassVar[bool] = True
@@ -183,7 +192,11 @@ class QCANNRegressor(DenseRegressor):
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class MLPRegressor(DenseRegressor):
-    """A perceptron with two hidden layers of ``hidden_size`` neurons, and Q/C-ANN's ``ridge_path``."""
+    """A classical perceptron with two hidden layers.
+
+    Args:
+        hidden_size: Neurons of each hidden layer.
+    """
 
     hidden_size: int = 128
 

@@ -52,25 +52,28 @@ _REFIT_SHARE = 0.25
 class NeuralRegressor(WindowRegressor):
     """A network and the settings of its training. A subclass builds the network and may change defaults.
 
-    Attributes:
+    Args:
         epochs: Passes over the training windows. With L-BFGS, an epoch is 20 iterations.
         epoch_size: At most this many windows, drawn anew, make an epoch. ``None`` takes all.
         batch_size: Windows a step; ``None`` takes all, as L-BFGS always does.
         optimizer: ``"adam"`` or ``"lbfgs"``.
-        learning_rate: Adam's.
+        learning_rate: The learning rate of Adam.
         schedule: ``"cosine"`` decay of the learning rate, or ``"constant"``.
         weight_decay: Adam's decoupled decay of the weight matrices.
-        loss: ``"mse"`` or ``"mae"``.
+        loss: ``"mse"`` for the squared error, or ``"mae"`` for the absolute error.
         patience: Stop after this many epochs without a lower validation loss. ``None`` never stops early.
             Either way the best epoch's weights are kept.
-        validation_fraction: The latest share of the windows that ``fit`` holds out. A ``Forecaster`` uses
-            its own ``validation`` instead.
+        validation_fraction: The latest share of the windows that ``fit`` holds out. A ``Forecaster`` uses its
+            own ``validation`` instead.
         refit: Finish with a short pass over all windows, so that the latest ones are learned too.
         standardize: Bring inputs and outputs to zero mean and unit variance.
-        train_shots: Train with this much shot noise, to prepare for a device.
-        train_readout_error: Train with this probability of a misread bit.
+        train_shots: Train with the noise of this many shots, to prepare for a device. ``None`` trains on
+            exact values.
+        train_readout_error: Train with this probability of a misread bit. ``None`` trains without.
         checkpoint: A file that is rewritten as epochs finish. If it exists, training resumes from it.
         seed: Fixes the first weights, the order of the windows and the noise.
+
+    Attributes:
         network_: The torch module.
         losses_: ``(epochs, 2)``: the training and validation loss of each epoch.
     """
@@ -175,7 +178,18 @@ class NeuralRegressor(WindowRegressor):
     def fine_tuned(
         self, windows: Windows, y: Array, executor: "Executor | None", *, epochs: int, learning_rate: float
     ) -> Self:
-        """A copy of the model after ``epochs`` Adam steps, each on all the windows together."""
+        """Train a copy further. Each step takes all the windows together.
+
+        Args:
+            windows: The inputs of ``n`` forecasts.
+            y: ``(n, horizon)``: the values that followed them, scaled as the windows are.
+            executor: Where circuits run; ``None`` leaves that to the model.
+            epochs: The number of Adam steps.
+            learning_rate: The learning rate of Adam.
+
+        Returns:
+            The trained copy.
+        """
         stage, tuned = self._stage(Split(np.arange(len(y)), np.arange(0))), copy(self)
         tuned.network_ = tune_copy(
             self.network_, self._batches(windows, y), stage, executor, epochs, learning_rate

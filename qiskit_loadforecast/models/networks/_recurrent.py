@@ -53,6 +53,14 @@ class _OverWindows(nn.Module):
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class _RecurrentRegressor(NeuralRegressor):
+    """A recurrent cell over the window, and a head on its last state.
+
+    Args:
+        hidden_size: The length of the hidden state.
+        time_steps: The most steps that the cell takes over a window. With more lags than this, each step
+            takes several neighbouring lags together. ``None`` gives every lag a step.
+    """
+
     epochs: int = 20
     epoch_size: int | None = 8192
     loss: str = "mae"
@@ -84,13 +92,7 @@ class _RecurrentRegressor(NeuralRegressor):
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class GRURegressor(_RecurrentRegressor):
-    """Torch's GRU. It also takes the training settings of ``docs/forecasting.md``.
-
-    Attributes:
-        hidden_size: The length of the hidden state.
-        time_steps: The most steps that the cell takes over a window. With more lags than this, each step
-            takes several neighbouring lags together. ``None`` gives every lag a step.
-    """
+    """Torch's GRU, with the inputs and the training of the hybrid cells."""
 
     def _core(self, input_size: int, output_size: int) -> nn.Module:
         return TorchRecurrent(nn.GRU, input_size, self.hidden_size, output_size)
@@ -98,7 +100,7 @@ class GRURegressor(_RecurrentRegressor):
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class LSTMRegressor(_RecurrentRegressor):
-    """Torch's LSTM, with the settings of :class:`GRURegressor`."""
+    """Torch's LSTM, with the inputs and the training of the hybrid cells."""
 
     def _core(self, input_size: int, output_size: int) -> nn.Module:
         return TorchRecurrent(nn.LSTM, input_size, self.hidden_size, output_size)
@@ -106,6 +108,17 @@ class LSTMRegressor(_RecurrentRegressor):
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class _HybridRegressor(_RecurrentRegressor):
+    """A recurrent cell whose gates hold circuits.
+
+    Args:
+        n_qubits: Qubits of each circuit.
+        depth: Trainable layers of each circuit.
+        topology: The pairs of qubits that are joined: ``"ring"``, ``"chain"``, or for L-QLSTM ``"full"``. A
+            chain needs no SWAP gates on a device.
+        ansatz: Your own trainable circuit, which follows the cell's encoding and sets the number of qubits.
+        classical_twin: Put an ordinary layer of the same width in each circuit's place.
+    """
+
     uses_circuits: ClassVar[bool] = True
 
     n_qubits: int = 6
@@ -128,10 +141,10 @@ class _HybridRegressor(_RecurrentRegressor):
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class HQGRURegressor(_HybridRegressor):
-    """The hybrid quantum GRU of Jeong, Do and Hwang (2024).
+    """The hybrid quantum GRU of Jeong, Do and Hwang (2024); see :class:`qiskit_loadforecast.nn.HQGRU`.
 
-    It has the settings of :class:`GRURegressor`, and these of :class:`qiskit_loadforecast.nn.HQGRU`:
-    ``n_qubits``, ``depth``, ``topology``, ``ansatz``, ``candidate_input`` and ``classical_twin``.
+    Args:
+        candidate_input: Give the candidate state the input too, as a GRU does and the paper's eq. 6 does not.
     """
 
     candidate_input: bool = True
@@ -146,11 +159,7 @@ class HQGRURegressor(_HybridRegressor):
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class LQLSTMRegressor(_HybridRegressor):
-    """The linear-layer-enhanced quantum LSTM of Cao et al. (2023).
-
-    It has the settings of :class:`GRURegressor`, and these of :class:`qiskit_loadforecast.nn.LQLSTM`:
-    ``n_qubits``, ``depth``, ``topology``, ``ansatz`` and ``classical_twin``.
-    """
+    """The quantum LSTM of Cao et al. (2023); see :class:`qiskit_loadforecast.nn.LQLSTM`."""
 
     topology: str = "full"
 

@@ -42,9 +42,9 @@ _MOST_SCORES = 200
 class PooledRegressor(PretrainedRegressor):
     """A ``ManyForecaster`` trains one for all its series. Held-out data choose the epoch, and set the widths.
 
-    Attributes:
-        epochs: Of up to 600 steps each.
-        learning_rate: AdamW's.
+    Args:
+        epochs: Epochs of up to 600 steps each.
+        learning_rate: The learning rate of AdamW.
         seed: Fixes the forecasts that are drawn to learn from.
     """
 
@@ -62,9 +62,15 @@ class PooledRegressor(PretrainedRegressor):
     def train_further(
         self, blocks: Iterable[tuple[Block, int, int]], size: int, executor: "Executor | None"
     ) -> Array:
-        """Learn from ``blocks`` that have ``size`` values in all. Return some held-out normal scores.
+        """Learn from many series. ``ManyForecaster.fit`` calls this.
 
-        Each comes with the first of its columns that is held out, and the one after its last.
+        Args:
+            blocks: Blocks of series, each with its first held-out column and the one after its last.
+            size: The number of values in all blocks.
+            executor: Where circuits run; ``None`` simulates them exactly.
+
+        Returns:
+            Some held-out errors ``(n, horizon)``, as normal scores.
         """
         epochs, rate = (
             check_count("epochs", self.epochs),

@@ -67,14 +67,17 @@ class ProfileRegressor(WindowRegressor):
     It needs dates, so it works through a ``Forecaster`` and not on plain arrays. On a backend, only the steps
     being forecast run there; the past errors come from exact simulation.
 
-    Attributes:
+    Args:
         n_qubits: Neurons of the first layer, each driving one qubit.
         hidden_size: Neurons of the head.
-        epochs: Of 12 to 50 steps each, on the training part. At least half as many follow on all the data.
-        learning_rate: AdamW's, as is ``weight_decay``, which is raised for fewer than 4,000 steps.
+        epochs: Epochs of 12 to 50 steps each, on the training part. At least half as many follow on all the
+            data.
+        learning_rate: The learning rate of AdamW.
+        weight_decay: AdamW's decay of the weight matrices. It is raised for series of fewer than 4,000 steps.
         classical_twin: Put an ordinary layer of the same width in the circuit's place.
         seed: Fixes the first weights and the steps that are drawn.
-        network_: The torch module. Its outputs are seven quantiles of the standardised load.
+
+    Attributes:
         losses_: ``(epochs, 2)``: each epoch's training loss, and NaN, as it does not stop early.
     """
 
@@ -133,14 +136,31 @@ class ProfileRegressor(WindowRegressor):
         return quantiles - quantiles[..., MEDIAN, None]
 
     def explain(self, windows: Windows) -> tuple[Array, Array]:
-        """``(n, horizon)`` twice, in the series' unit: the profile over past weather, and as it is."""
+        """Separate the calendar's effect from the weather's.
+
+        Args:
+            windows: The inputs of ``n`` forecasts.
+
+        Returns:
+            Two arrays ``(n, horizon)`` in the unit of the series: the profile averaged over past weather, and
+            the profile with the expected weather.
+        """
         usual = [self.profile_.ahead(windows, None, weather)[..., MEDIAN] for weather in self.references_]
         return self.profile_.scale.inverse(np.array(usual)).mean(axis=0), self.profile_.scale.inverse(
             self.profile_.ahead(windows, None)[..., MEDIAN]
         )
 
     def response(self, windows: Windows, covariate: int, values: Array) -> Array:
-        """The profile's mean over the windows' steps, had one covariate long stood at each of ``values``."""
+        """How the profile answers to one covariate that has long stood still.
+
+        Args:
+            windows: The inputs of ``n`` forecasts.
+            covariate: Its position among the future covariates.
+            values: The standardised values to try.
+
+        Returns:
+            For each value, the profile's mean over the windows' steps.
+        """
         span = slice(windows.cutoffs.min() + 1, windows.cutoffs.max() + windows.horizon + 1)
         timeline, means = windows.dated(), []
         weather = self.profile_.inputs.weather(timeline, span)
@@ -154,7 +174,18 @@ class ProfileRegressor(WindowRegressor):
     def fine_tuned(
         self, windows: Windows, y: Array, executor: "Executor | None", *, epochs: int, learning_rate: float
     ) -> Self:
-        """A copy of the model after ``epochs`` Adam steps on the latest steps, one for each window."""
+        """Train a copy further, on the latest steps: one for each window.
+
+        Args:
+            windows: The inputs of ``n`` forecasts.
+            y: ``(n, horizon)``: the values that followed them, scaled as the windows are.
+            executor: Where circuits run; ``None`` leaves that to the model.
+            epochs: The number of Adam steps.
+            learning_rate: The learning rate of Adam.
+
+        Returns:
+            The trained copy.
+        """
         timeline, end = windows.dated(), int(windows.cutoffs[-1]) + windows.horizon + 1
         span = slice(max(end - self.profile_.memory.longest - len(windows), 0), end)
         exact = self.profile_.exact(timeline, span)
@@ -200,6 +231,7 @@ class ProfileRegressor(WindowRegressor):
 
     @property
     def network_(self) -> Any:
+        """The torch module. Its outputs are seven quantiles of the standardised load."""
         return self.profile_.network
 
     @property
@@ -251,7 +283,7 @@ class ProfileRegressor(WindowRegressor):
             knot_spacing=max(round(28 * DAY / step), 8),
             effective_rank=_effective_rank(weather[whole]),
         )
-        steps, share = _training_length(np.count_nonzero(~np.isnan(cleaned)), horizon * step)
+        steps, share = _training_length(int(np.isfinite(cleaned).sum()), horizon * step)
         share = 1 if trend_coefficients is None else min(max(_AMPLE_STEPS / n, share), 1)
         trend_coefficients, self.losses_ = train_profile(
             self.network_,

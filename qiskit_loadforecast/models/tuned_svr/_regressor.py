@@ -32,24 +32,31 @@ class TunedSVRRegressor(WindowRegressor):
 
     The search is on a logarithmic scale. The SVRs are then fitted on the validation windows too.
 
-    Attributes:
-        method: One of ``optimize.METHODS``.
+    Args:
+        method: The search: one of ``optimize.METHODS``.
         population: Candidates in a generation.
-        epochs: Generations.
+        epochs: Generations of the search.
         holdout: The last windows, on which candidates are judged: a share of all, or their number.
         refit_every: Roll the training windows forward, and fit again, after this many validation windows.
             ``None`` fits each candidate once.
         fading: Weigh the lags down with their age, and add the changes seen a day and a week earlier.
-        sigma_range: In units of the windows' typical distance from their mean.
-        C_range: In standard deviations of the target, as is ``epsilon_range``.
+        sigma_range: The range of the kernel's width, in units of the windows' typical distance from their
+            mean.
+        C_range: The range of the cost, in standard deviations of the target.
+        epsilon_range: The range of the tube's half-width, in standard deviations of the target.
         max_iter: The most iterations of the solver for one fit.
         search_windows: The search trains on a random sample of at most so many windows.
-        max_windows: Likewise the final fit.
-        qubits: With ``crossover``, ``mutation``, ``threshold`` and ``patience``: see ``optimize.minimize``.
-            Each goes to the methods that have it.
+        max_windows: The final fit takes a random sample of at most so many windows.
+        qubits: Qubits in each of the three genes, for the searches that have qubits.
+        crossover: The probability that two chromosomes are crossed.
+        mutation: The probability of a mutation.
+        threshold: A chaotic search calls the cat map when the spread of the errors falls below this.
+        patience: It also does so after this many generations without progress; ``None`` never.
         observe_on: The name of a backend on which to observe the chromosomes.
         n_jobs: Threads that evaluate a generation.
         seed: For the search and the samples.
+
+    Attributes:
         parameters_: The chosen ``sigma``, ``C`` and ``epsilon``, in the units of their ranges.
         history_: The lowest validation MAPE, in percent, after each generation.
         n_iter_: How many generations there were.
@@ -81,7 +88,7 @@ class TunedSVRRegressor(WindowRegressor):
         self._fit_machine(windows, y)
 
     def fit_held_out(self, windows: Windows, y: Array, split: Split, executor: "Executor | None") -> Array:
-        """Search once. The probe's errors are slightly low where the search judged on the same windows."""
+        # Search once. The probe's errors are slightly low where the search judged on the same windows.
         self._search(windows, y)
         held_out = y[:0]
         if len(split.probe):
@@ -170,7 +177,7 @@ class TunedSVRRegressor(WindowRegressor):
         self._keep(state["parameters"], state["history"])
 
     def backend_name(self, executor: "Executor | None") -> str:
-        """The forecast needs no circuit, but the search that chose its parameters may have run some."""
+        # The forecast needs no circuit, but the search that chose its parameters may have run some.
         return (
             CLASSICAL if self.observe_on is None else str(getattr(self.observe_on, "name", self.observe_on))
         )

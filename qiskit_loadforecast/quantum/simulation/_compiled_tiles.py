@@ -74,7 +74,7 @@ def run_tiles(
 ) -> None:
     """Work on the tiles from ``first`` to ``stop``. A tile is one row, or with ``shift = 0`` a row a lane.
 
-    Args:
+    The arguments up to ``sign_table`` are the circuit's tables. The data are these:
         angles: ``(rows, data angles)``.
         common: The weight angles and the fixed ones.
         outputs: ``(rows, outputs)``: values are added to it, or it holds the gradient for them.

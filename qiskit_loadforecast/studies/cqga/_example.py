@@ -45,6 +45,10 @@ class Example:
         rivals = [one for one in _RIVALS if (one, runs.protocol.published) != ("svr-cqts", REGIONAL)]
         p_values = {rival: self._one_tailed(rival) for rival in rivals}
         wins = ", ".join(f"{rival} for {(own < _ALPHA).sum()}" for rival, own in p_values.items())
+        significant = all_hold(is_lower(own, _ALPHA) for own in p_values.values())
+        evidence = f"Of {len(runs.tests)} seeds, Wilcoxon's test finds it better than {wins}."
+        if 0.5 ** (steps := len(absolute_errors(runs.tests[0].predictions))) >= _ALPHA:
+            significant, evidence = None, f"With {steps} test values, no lead can be significant at 5%."
         return [
             Claim(
                 f"{name}: CQGA gives the lowest test MAPE of the six searches.",
@@ -56,11 +60,7 @@ class Example:
                 all_hold(chaos.values()),
                 f"With it, {effects}.",
             ),
-            Claim(
-                f"{name}: CQGA is significantly better than its rivals.",
-                all_hold(is_lower(own, _ALPHA) for own in p_values.values()),
-                f"Of {len(runs.tests)} seeds, Wilcoxon's test finds it better than {wins}.",
-            ),
+            Claim(f"{name}: CQGA is significantly better than its rivals.", significant, evidence),
         ]
 
     def _parameters(self) -> pd.DataFrame:

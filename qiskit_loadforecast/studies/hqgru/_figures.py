@@ -2,10 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import LogFormatter, MaxNLocator
 
-from qiskit_loadforecast.evaluation import ACTUAL, Plot, line_style, new_plot
+from qiskit_loadforecast.evaluation import ACTUAL, Plot, label_times, line_style, new_plot
 from qiskit_loadforecast.studies.hqgru._runs import Fits
 
 
@@ -19,9 +18,8 @@ def plot_days(actual: pd.Series, fits: Fits, unit: str) -> Plot:
         above.plot(hours, 100 * forecast, label=model, **line_style(number, markers=True))
         below.plot(hours, 100 * (forecast - actual.to_numpy()), **line_style(number, markers=True))
     above.set(ylabel=f"Output (% of {unit})", title="Forecasts one step ahead")
+    label_times(below, hours)
     below.set(ylabel=f"Error (% of {unit})", xlabel="Local time")
-    below.xaxis.set_major_locator(locator := AutoDateLocator())
-    below.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     plot.legend(loc="outside lower center", ncols=len(fits) + 1, frameon=False)
     return plot
 

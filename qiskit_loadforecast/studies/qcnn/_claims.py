@@ -7,7 +7,7 @@ from qiskit_loadforecast.studies._result import Claim
 from qiskit_loadforecast.studies._verdicts import about_other_data, is_lowest, ranking
 from qiskit_loadforecast.studies.qcnn._days import Days
 from qiskit_loadforecast.studies.qcnn._published import DELAY, DIMENSION, ERRORS, WEEKS
-from qiskit_loadforecast.studies.qcnn._runs import MODEL_I, PAPER, WITHOUT_SEED, DayForecasts
+from qiskit_loadforecast.studies.qcnn._runs import MODEL_I, NEIGHBOURS, PAPER, WITHOUT_SEED, DayForecasts
 
 
 def judge_embedding(estimate: DimensionEstimate) -> Claim:
@@ -17,14 +17,17 @@ def judge_embedding(estimate: DimensionEstimate) -> Claim:
 def judge_models(runs: DayForecasts, days: list[str], converged: dict[str, tuple[int, int]]) -> list[Claim]:
     """Rankings by the mean MAPE of the four days. Each says how far its first model's training got."""
     first, second, third, fourth, svm = ERRORS
+    (untrained,) = runs.mape(days, NEIGHBOURS, PAPER)
 
     def judge(text: str, model: str, *rivals: str) -> Claim:
         by_seed = {name: runs.mape(days, name, PAPER) for name in (model, *rivals)}
         mape = {name: own[0] if name in WITHOUT_SEED else own for name, own in by_seed.items()}
         reached, networks = converged[model]
+        beats_all = all(untrained < np.min(own) for own in mape.values())
         evidence = (
-            f"Mean MAPE: {ranking(mape)}. Within our budget, {reached} of the first seed's {networks} "
-            f"networks of Model {model} reach the paper's stopping error."
+            f"Mean MAPE: {ranking(mape)}. The neighbours' mean change, which needs no training, has "
+            f"{untrained:.2f}{' and beats them all' if beats_all else ''}. Within our budget, {reached} of "
+            f"the first seed's {networks} networks of Model {model} reach the paper's stopping error."
         )
         return Claim(text, is_lowest(model, mape), evidence)
 
