@@ -3,10 +3,11 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 READY := $(VENV)/.installed
 TREE := build/tree
+SITE := build/site
 # The install compiles nothing, which saves a minute, so each module is compiled and kept on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test pytest lint types notebooks jupyter benchmark-env check-install test-lowest clean
+.PHONY: demo test pytest lint types docs notebooks jupyter benchmark-env check-install test-lowest clean
 
 demo: $(READY)
 	$(BIN)/qlf demo
@@ -20,6 +21,7 @@ pytest: $(READY)
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/pytest -q tests/test_docstrings.py -k every_public_name
 
 # mypy and import-linter do not follow the mapping of hardware/, so they read the tree as it installs.
 types: $(READY)
@@ -28,6 +30,15 @@ types: $(READY)
 	cp -Rp hardware $(TREE)/qiskit_loadforecast
 	cd $(TREE) && $(BIN)/mypy --cache-dir $(CURDIR)/.mypy_cache -p qiskit_loadforecast
 	cd $(TREE) && $(BIN)/lint-imports --no-cache
+
+# The README is the site's first page. -W makes a broken link an error.
+docs: $(READY)
+	$(BIN)/pip install --quiet --no-compile -c constraints.txt -e ".[docs]"
+	rm -rf $(SITE) $(SITE)-source && mkdir -p $(SITE)-source
+	cp -R docs notebooks CONTRIBUTING.md CITATION.cff $(SITE)-source
+	cat README.md docs/site/contents.txt > $(SITE)-source/index.md
+	$(BIN)/sphinx-build -q -W -c docs/site -d $(SITE)-source/.doctrees $(SITE)-source $(SITE)
+	@echo "Open $(SITE)/index.html"
 
 notebooks: $(READY)
 	PATH="$(BIN):$$PATH" $(BIN)/jupyter execute --inplace notebooks/*.ipynb

@@ -1,7 +1,7 @@
 """Three public fleets of hourly series, each a frame on the local clock with a column a series.
 
 Each comes from one commit of a GitHub repository, whose hash stands for a checksum. git fetches the files
-once, into ``fleets/`` in the data sets' folder. docs/models/pretrained.md credits the data.
+once, into ``fleets/`` in the data sets' folder. docs/methods.md credits the data.
 """
 
 import json
