@@ -36,6 +36,24 @@ def quietly() -> Iterator[None]:
 
 
 @contextmanager
+def warning_once() -> Iterator[None]:
+    """Show only the first warning of each kind, where many fits meet the same data."""
+    seen = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        kind = record.getMessage() if record.msg == "%s" else record.msg
+        repeated = record.levelno == logging.WARNING and kind in seen
+        seen.add(kind)
+        return not repeated
+
+    log.addFilter(is_new)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_new)
+
+
+@contextmanager
 def progress_bar(label: str, total: int, *, at_once: int = 1) -> Iterator[Callable[[str], None]]:
     """Yield ``advance(status)``, which moves a bar by one.
 

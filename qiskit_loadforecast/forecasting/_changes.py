@@ -136,8 +136,9 @@ class Evidence:
 
     def clearly_worse(self, usual_ratio: float) -> Array:
         """Whether the model was so on each day, by errors that matter."""
-        limit = np.maximum(_CLEARLY_WORSE * max(usual_ratio, 1) * self.repeat, _LEAST_DISTANCE * self.level)
-        return np.asarray((self.model > limit).all(axis=1))
+        with np.errstate(invalid="ignore"):  # The ratio is infinite if a repeat made no held-out error.
+            worse = self.model > _CLEARLY_WORSE * max(usual_ratio, 1) * self.repeat
+        return np.asarray((worse & (self.model > _LEAST_DISTANCE * self.level)).all(axis=1))
 
     def has_coped(self, days: Array) -> Array:
         """Whether the model has followed a change of so many ``days``, as when the weather explains it."""

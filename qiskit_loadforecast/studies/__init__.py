@@ -6,6 +6,7 @@ from types import ModuleType
 from typing import Any
 
 from qiskit_loadforecast._errors import check_choice
+from qiskit_loadforecast._progress import warning_once
 from qiskit_loadforecast.evaluation import Plot
 from qiskit_loadforecast.studies._config import Given, StudyConfig
 from qiskit_loadforecast.studies._result import Claim, Study
@@ -36,7 +37,8 @@ def reproduce(
         The tables, the figures and the verdicts.
     """
     paper = _paper(name)
-    return paper.run(StudyConfig.from_arguments(paper.DEFAULTS, data, seeds, settings, quick=quick))
+    with warning_once():
+        return paper.run(StudyConfig.from_arguments(paper.DEFAULTS, data, seeds, settings, quick=quick))
 
 
 def diagrams(name: str) -> dict[str, Plot]:

@@ -16,7 +16,18 @@ from qiskit_loadforecast.models.baselines._forest import Forest
 from tests.series import lag_table, load_series
 
 X, Y = lag_table(load_series(15), 6)
-CLASSES = [name for name in models.__all__ if name.endswith("Regressor") and name != "WindowRegressor"]
+NEED_DATES = ["PooledRegressor", "PretrainedRegressor", "ProfileRegressor", "SeasonalRegressor"]
+CLASSES = [
+    name
+    for name in models.__all__
+    if name.endswith("Regressor") and name not in ("WindowRegressor", *NEED_DATES)
+]
+
+
+@pytest.mark.parametrize("name", NEED_DATES)
+def test_a_regressor_that_needs_dates_says_so(name):
+    with pytest.raises(ValueError, match="needs dates"):
+        getattr(models, name)().fit(X, Y)
 
 
 @pytest.mark.parametrize("name", CLASSES)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
+from qiskit_loadforecast._progress import log, warning_once
 from qiskit_loadforecast.studies import Claim
 from qiskit_loadforecast.studies._verdicts import about_other_data, all_hold, is_lower, is_lowest, ranking
 
@@ -64,3 +65,11 @@ def test_a_claim_has_three_outcomes_and_keeps_held():
     assert [claim.held for claim in claims] == [True, False, None]
     assert [claim.verdict for claim in claims] == ["held", "did not hold", "inconclusive"]
     assert str(claims[2]).startswith("Inconclusive: m is 7.")
+
+
+def test_a_study_gives_each_kind_of_warning_once(caplog):
+    with warning_once():
+        for count in (61, 58):
+            log.warning("%d forecasts follow a change.", count)
+            log.warning("%s", f"Another matter, {count}.")
+    assert caplog.messages == ["61 forecasts follow a change.", "Another matter, 61.", "Another matter, 58."]

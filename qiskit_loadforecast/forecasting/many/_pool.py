@@ -70,7 +70,7 @@ class Pool(Mapping[str, Forecaster]):
                 held_out = min(round(config.inputs.validation * end), _HELD_OUT_DAYS * day)
                 yield block_of(fleet, numbers, end, 0, plan), end - held_out, end
 
-        scores = regressor.train_further(blocks(), int(lengths.sum()), executor)
+        scores = regressor.train_further(blocks(), int(lengths.sum()), len(fleet), executor)
         calibration = Calibration(day, 0.0, scores, len(scores), adaptive=False).trusting()
         kept = fleet.take(np.arange(len(fleet)), (DAYS + PAST_DAYS + 2) * day)
         bounds = PhysicalBounds(never_negative=True, day=None, constant=False, memory=FLOOR_DAYS * day)

@@ -27,8 +27,10 @@ from qiskit_loadforecast.models.pretrained._regressor import PretrainedRegressor
 if TYPE_CHECKING:
     from qiskit_loadforecast.quantum import Executor
 
-_TRAINING_ROWS, _HELD_OUT_ROWS, _STEPS = 1_200_000, 48_000, 600
-"""On the regions' April and September of 2019, 480,000 rows and 300 steps had 1.4% more error."""
+_ROWS_A_SERIES, _TRAINING_ROWS, _ROWS_A_STEP = 30_000, (300_000, 1_200_000), 2000
+"""On earlier months of 2019, ten regions had 1.5% less error with the fewest rows than with the most. All 44
+had 1.4% less with the most than with 480,000."""
+_HELD_OUT_ROWS = 48_000
 _ROWS_A_FORECAST = 24
 _USUAL_ODDS = 6
 """That a forecast to learn from begins at the time of day at which the data end, as later ones are likely to.
@@ -56,17 +58,18 @@ class PooledRegressor(PretrainedRegressor):
         self.fit_windows(windows, y, None)
         block, end = block_of(windows), int(windows.cutoffs[-1]) + windows.horizon + 1
         first_held_out = int(windows[split.valid].cutoffs[0]) + 1 if len(split.valid) else end
-        self.train_further([(block, first_held_out, end)], end, executor)
+        self.train_further([(block, first_held_out, end)], end, 1, executor)
         return self.predict_windows(windows[split.probe], executor) if len(split.probe) else y[:0]
 
     def train_further(
-        self, blocks: Iterable[tuple[Block, int, int]], size: int, executor: "Executor | None"
+        self, blocks: Iterable[tuple[Block, int, int]], size: int, n_series: int, executor: "Executor | None"
     ) -> Array:
         """Learn from many series. ``ManyForecaster.fit`` calls this.
 
         Args:
             blocks: Blocks of series, each with its first held-out column and the one after its last.
             size: The number of values in all blocks.
+            n_series: The number of series in all blocks. A small fleet is trained more briefly.
             executor: Where circuits run; ``None`` simulates them exactly.
 
         Returns:
@@ -77,13 +80,14 @@ class PooledRegressor(PretrainedRegressor):
             check_number("learning_rate", self.learning_rate, 0),
         )
         rng = np.random.default_rng(check_count("seed", self.seed, minimum=0))
+        n_rows = int(np.clip(n_series * _ROWS_A_SERIES, *_TRAINING_ROWS))
         training: list[Examples] = []
         held_out: list[Examples] = []
         scores = [np.empty((0, self.horizon_))]
         for block, split, end in blocks:
             share = np.isfinite(block.values[:, :end]).sum() / size
             for parts, span, most in (
-                (training, (0, split), _TRAINING_ROWS),
+                (training, (0, split), n_rows),
                 (held_out, (split - 1, end), _HELD_OUT_ROWS),
             ):
                 series, cutoffs = self._draw(rng, block, span, end, share * most / _ROWS_A_FORECAST)
@@ -95,7 +99,12 @@ class PooledRegressor(PretrainedRegressor):
             examples, shipped = Examples.join(held_out + training), deepcopy(self.network_)
             rows, valid = np.arange(len(examples)), Examples.join(held_out)
             stage = make_stage(
-                rows[n:], rows[:n], epochs=epochs, steps=_STEPS, learning_rate=rate, seed=self.seed
+                rows[n:],
+                rows[:n],
+                epochs=epochs,
+                steps=n_rows // _ROWS_A_STEP,
+                learning_rate=rate,
+                seed=self.seed,
             )
             train_network(self.network_, examples, stage, executor)
             tried = {one: run_network(one, valid.inputs, executor) for one in (shipped, self.network_)}

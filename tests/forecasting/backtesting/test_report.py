@@ -25,6 +25,6 @@ def test_the_page_draws_a_circuit_once_and_explains_only_what_it_shows(tmp_path)
 
 
 def test_a_time_axis_is_stamped_with_its_first_day():
-    plot = qlf.backtest(load_series(22, start="2014-01-10"), ["naive"], test_steps=21 * 24).plot(steps=None)
+    plot = qlf.backtest(load_series(24, start="2014-01-08"), ["naive"], test_steps=21 * 24).plot(steps=None)
     plot.render()
     assert plot.axes[0].xaxis.get_offset_text().get_text() == "from 11 Jan 2014"
