@@ -36,12 +36,12 @@ def quietly() -> Iterator[None]:
 
 
 @contextmanager
-def warning_once() -> Iterator[None]:
-    """Show only the first warning of each kind, where many fits meet the same data."""
+def warning_once(*, by_kind: bool) -> Iterator[None]:
+    """Where many fits meet the same data, show each warning once, or one of each kind."""
     seen = set()
 
     def is_new(record: logging.LogRecord) -> bool:
-        kind = record.getMessage() if record.msg == "%s" else record.msg
+        kind = record.msg if by_kind and record.msg != "%s" else record.getMessage()
         repeated = record.levelno == logging.WARNING and kind in seen
         seen.add(kind)
         return not repeated

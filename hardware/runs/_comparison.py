@@ -21,6 +21,7 @@ from qiskit_loadforecast.quantum import AerExecutor, CircuitSpec, Pub
 _MAX_ROWS = 256  # Of a slice. That gives a root mean square within about 5%, and meets every tile.
 _NARROW, _WIDE_ROWS = 14, 8  # Up to that many qubits, Aer takes some milliseconds a row.
 _RESAMPLES = 24  # That gives one value's standard error within 15%.
+_FEWEST_TO_RESAMPLE = 32  # A bootstrap of n shots misses 1/n of the variance, and all of it for one shot.
 _LOST_SHARE = 0.5  # Coin flips give 1.
 _USUAL_BIAS = 0.1  # Read-out errors of 5% give this much, so where the signal is as small it shows nothing.
 _SIGMAS = 4
@@ -98,7 +99,7 @@ def compare_slice(
     if (exact := _simulate(request, round_.values[part.pub][rows[:count]])) is None:
         return None
     measurement = request.measurement
-    if raw.bits is None:
+    if raw.bits is None or settings.shots < _FEWEST_TO_RESAMPLE:
         errors = _binomial_errors(measurement, exact, settings.shots * part.replicas, settings.noise_factors)
     else:
         errors = _bootstrap_errors(raw, part, count, measurement, settings.mitigation, record.readout_errors)
@@ -150,6 +151,6 @@ def _bootstrap_errors(
 
 
 def _binomial_errors(measurement: Measurement, exact: Array, shots: int, factors: Sequence[int]) -> Array:
-    """For the Estimator, which returns no bits."""
+    """For the Estimator, which returns no bits, and for too few shots to resample."""
     gain = np.linalg.norm(extrapolate(list(np.eye(len(factors))), factors))
     return gain * np.sqrt(measurement.variance(exact) / shots)

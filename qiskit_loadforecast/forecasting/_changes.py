@@ -136,7 +136,7 @@ class Evidence:
 
     def clearly_worse(self, usual_ratio: float) -> Array:
         """Whether the model was so on each day, by errors that matter."""
-        with np.errstate(invalid="ignore"):  # The ratio is infinite if a repeat made no held-out error.
+        with np.errstate(invalid="ignore"):  # A ratio that is unknown is infinite.
             worse = self.model > _CLEARLY_WORSE * max(usual_ratio, 1) * self.repeat
         return np.asarray((worse & (self.model > _LEAST_DISTANCE * self.level)).all(axis=1))
 

@@ -37,7 +37,7 @@ def reproduce(
         The tables, the figures and the verdicts.
     """
     paper = _paper(name)
-    with warning_once():
+    with warning_once(by_kind=True):
         return paper.run(StudyConfig.from_arguments(paper.DEFAULTS, data, seeds, settings, quick=quick))
 
 

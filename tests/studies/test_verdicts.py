@@ -68,7 +68,7 @@ def test_a_claim_has_three_outcomes_and_keeps_held():
 
 
 def test_a_study_gives_each_kind_of_warning_once(caplog):
-    with warning_once():
+    with warning_once(by_kind=True):
         for count in (61, 58):
             log.warning("%d forecasts follow a change.", count)
             log.warning("%s", f"Another matter, {count}.")

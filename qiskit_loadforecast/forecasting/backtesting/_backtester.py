@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from qiskit_loadforecast._errors import InputError
+from qiskit_loadforecast._progress import warning_once
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.evaluation import score_model
 from qiskit_loadforecast.features import (
@@ -124,6 +125,7 @@ class Backtester:
         min((one.model.calibration for one in pipelines), key=lambda one: one.n_independent).check(levels)
         return pipelines
 
+    @warning_once(by_kind=False)
     def score(self, results: Iterator[tuple[Pipeline, Forecasts]], device: Device) -> Backtest:
         """Take from ``results`` each of the :meth:`pipelines` with what it gave on ``device``."""
         index, inside, leads = self.frame.index, self.schedule.scored, np.arange(self.horizon)

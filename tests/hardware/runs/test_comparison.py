@@ -78,3 +78,14 @@ def test_a_backtest_in_sweeps_gets_error_bars_on_its_scores(qlf_command, recurre
     outcome = qlf_command("hardware", "collect", tmp_path / "run", "--error-bars", "-o", tmp_path / "out.csv")
     assert "Shots give hqgru a standard error of" in outcome.out
     assert "shot_error" in (tmp_path / "out.csv").read_text()
+
+
+def test_a_single_shot_is_noise_and_no_lost_signal(caplog):
+    executor, circuit = (
+        HardwareExecutor("fake_nairobi", shots=1, mitigation="none", seed=0),
+        QuantumCircuit(1),
+    )
+    circuit.ry(ParameterVector("a", 1)[0], 0)
+    executor.evaluate([Pub(circuit, (SparsePauliOp("Z"),), np.linspace(0, np.pi, 200)[:, None])])
+    assert executor.comparison.shot_noise == pytest.approx(0.5**0.5, abs=0.01)  # The mean of sin^2 is a half.
+    assert "signal is lost" not in caplog.text
