@@ -37,7 +37,8 @@ KINDS = {
 }
 """The share of the forecasts that each has."""
 SHOTS = 64
-"""Training with this noise made forecasts 2.4 times steadier on a device, and cost 0.4% on earlier months."""
+"""In short runs of further training, this noise made forecasts 2.4 times steadier under simulated shots, and
+cost 0.4% on earlier months."""
 ROWS_A_FORECAST = 12
 
 
