@@ -1,5 +1,6 @@
 """A network's circuits on a backend: finding them, moving them, and training further there."""
 
+from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from copy import deepcopy
 from dataclasses import replace
@@ -8,13 +9,48 @@ from typing import TYPE_CHECKING, Any
 import torch
 from torch import nn
 
-from qiskit_loadforecast._errors import check_count, check_number
+from qiskit_loadforecast._errors import InputError, check_count, check_number
+from qiskit_loadforecast._progress import log
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.models.networks import _training
 from qiskit_loadforecast.models.networks._training import TrainingStage, TrainingState
 
 if TYPE_CHECKING:
     from qiskit_loadforecast.quantum import Executor, QuantumLayer
+
+_MANY_PASSES = 50_000
+"""Forward and backward through one window. So many take the paper's Q/C-ANN 20 s on aer-circuits."""
+
+
+def stage_for_backend(
+    stage: TrainingStage, executor: "Executor", settings: Mapping[str, Any]
+) -> TrainingStage:
+    """``stage`` as it runs on ``executor``. The regressor's ``settings`` must suit that."""
+    from qiskit_loadforecast.quantum import AerExecutor
+
+    if settings["train_shots"] is not None or settings["train_readout_error"] is not None:
+        raise InputError(
+            "train_shots and train_readout_error imitate a device, so they cannot go with a backend. "
+            "Give shots with the backend instead."
+        )
+    if isinstance(executor, AerExecutor):
+        if executor.name != "aer" and (passes := _count_passes(stage)) > _MANY_PASSES:
+            log.warning(
+                "On %s, each window and each shifted angle is a circuit of its own, and this fit makes "
+                "about %s passes of a window. It may take long; the backend aer is far quicker.",
+                executor.name,
+                f"{passes:,}",
+            )
+        return stage
+    if settings["checkpoint"] is not None:
+        raise InputError("A fit on a device resumes from its run directory. Leave out the checkpoint.")
+    return replace(stage, patience=None)  # The price is known beforehand only if every epoch runs.
+
+
+def _count_passes(stage: TrainingStage) -> int:
+    if stage.optimizer == "lbfgs":
+        return stage.epochs * len(stage.train) * _training._LBFGS_ITERATIONS
+    return stage.epochs * len(stage.train[: stage.epoch_size])
 
 
 def tune_copy(

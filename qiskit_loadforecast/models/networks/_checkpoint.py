@@ -1,10 +1,13 @@
 """Checkpoints: the state of training after an epoch, as JSON and arrays."""
 
+import hashlib
+import json
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -12,10 +15,16 @@ from qiskit_loadforecast._errors import ForeignCheckpoint
 from qiskit_loadforecast._files import read_state, write_state
 from qiskit_loadforecast._progress import log
 from qiskit_loadforecast._typing import Array, StrPath
+from qiskit_loadforecast.models._contract import WindowRegressor
+
+if TYPE_CHECKING:
+    from qiskit_loadforecast.quantum import Executor
 
 _KIND = "checkpoint"
 _VERSION = 1
 _INTERVAL_SECONDS = 1.0
+_LATER_SETTINGS = ("ansatz", "input_range")
+"""Unless they are set, a fingerprint leaves them out, as those of earlier releases do."""
 
 
 class Checkpoint:
@@ -51,6 +60,28 @@ class Checkpoint:
         # Tensors in `state` are live; a later stage must not change what an earlier one stored.
         self._stages = _decode(header["stages"], arrays)
         self._written = time.monotonic()
+
+
+def fingerprint_of(regressor: WindowRegressor, data: Sequence[Array], executor: "Executor | None") -> str:
+    """Stands for the data and the settings. Rounding hides last-digit differences between machines."""
+    settings = {
+        name: value
+        for name, value in regressor.get_params().items()
+        if name != "checkpoint" and not (name in _LATER_SETTINGS and value is None)
+    }
+    if executor is not None:
+        settings["backend"] = [executor.name, getattr(executor, "shots", None)]
+    digest = hashlib.sha256(
+        json.dumps([type(regressor).__name__, settings], sort_keys=True, default=_describe).encode()
+    )
+    for array in data:
+        digest.update(np.round(array * 1e4).astype(np.int64).tobytes())
+    return digest.hexdigest()
+
+
+def _describe(setting: Any) -> str:
+    """A setting that JSON cannot hold, in words that are the same in every process."""
+    return getattr(setting, "__qualname__", None) or str(setting)
 
 
 def _encode(value: Any, arrays: dict[str, Array]) -> Any:

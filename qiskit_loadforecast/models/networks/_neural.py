@@ -1,7 +1,5 @@
 """The base of every regressor that is a torch network."""
 
-import hashlib
-import json
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, nullcontext
@@ -13,8 +11,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from qiskit_loadforecast._errors import InputError, check_choice, check_count, check_number
-from qiskit_loadforecast._progress import building, log
+from qiskit_loadforecast._errors import check_choice, check_count, check_number
+from qiskit_loadforecast._progress import building
 from qiskit_loadforecast._resources import check_memory
 from qiskit_loadforecast._typing import Array, StrPath
 from qiskit_loadforecast.features import Windows
@@ -24,9 +22,10 @@ from qiskit_loadforecast.models.networks._backends import (
     building_for_any_backend,
     quantum_layers,
     running_on,
+    stage_for_backend,
     tune_copy,
 )
-from qiskit_loadforecast.models.networks._checkpoint import Checkpoint
+from qiskit_loadforecast.models.networks._checkpoint import Checkpoint, fingerprint_of
 from qiskit_loadforecast.models.networks._training import TrainingStage, TrainingState
 
 if TYPE_CHECKING:
@@ -40,10 +39,6 @@ _KEPT_CELLS = 12_000_000
 _BYTES_A_WEIGHT = 24
 """With its gradient, Adam's two moments and the best epoch's copy."""
 _BYTES_A_GATE = 2000
-_MANY_PASSES = 50_000
-"""Forward and backward through one window. So many take the paper's Q/C-ANN 20 s on aer-circuits."""
-_LATER_SETTINGS = ("ansatz", "input_range")
-"""Unless they are set, a checkpoint's fingerprint leaves them out, as those of earlier releases do."""
 _REFIT_SHARE = 0.25
 """The pass over all windows gets this share of the epochs, and of the learning rate."""
 
@@ -129,7 +124,7 @@ class NeuralRegressor(WindowRegressor):
     def fit_held_out(self, windows: Windows, y: Array, split: Split, executor: "Executor | None") -> Array:
         stage = self._stage(split)
         if executor is not None:
-            stage = self._fit_to_backend(stage, executor)
+            stage = stage_for_backend(stage, executor, self.get_params())
         sample = np.random.default_rng(stage.seed).permutation(split.train)[:_SAMPLE_WINDOWS]
         inputs = self._inputs(windows[sample])
         self.scaling_ = self._learn_scaling(inputs, y[sample])
@@ -137,7 +132,9 @@ class NeuralRegressor(WindowRegressor):
         batches = self._batches(windows, y)
         checkpoint = None
         if self.checkpoint is not None:
-            checkpoint = Checkpoint(self.checkpoint, self._fingerprint(y, split, inputs, executor))
+            checkpoint = Checkpoint(
+                self.checkpoint, fingerprint_of(self, (y, split.train, *inputs), executor)
+            )
         with _training.one_thread(), running_on(self.network_, executor):
             self._solve(batches, split.train)
             self.losses_ = self._run_stage("fit", stage, batches, checkpoint)
@@ -153,27 +150,6 @@ class NeuralRegressor(WindowRegressor):
                 with self._unweighted():
                     self._run_stage("refit", final, batches, checkpoint)
         return held_out
-
-    def _fit_to_backend(self, stage: TrainingStage, executor: "Executor") -> TrainingStage:
-        from qiskit_loadforecast.quantum import AerExecutor
-
-        if self.train_shots is not None or self.train_readout_error is not None:
-            raise InputError(
-                "train_shots and train_readout_error imitate a device, so they cannot go with a backend. "
-                "Give shots with the backend instead."
-            )
-        if isinstance(executor, AerExecutor):
-            if executor.name != "aer" and (passes := _count_passes(stage)) > _MANY_PASSES:
-                log.warning(
-                    "On %s, each window and each shifted angle is a circuit of its own, and this fit makes "
-                    "about %s passes of a window. It may take long; the backend aer is far quicker.",
-                    executor.name,
-                    f"{passes:,}",
-                )
-            return stage
-        if self.checkpoint is not None:
-            raise InputError("A fit on a device resumes from its run directory. Leave out the checkpoint.")
-        return replace(stage, patience=None)  # The price is known beforehand only if every epoch runs.
 
     def fine_tuned(
         self, windows: Windows, y: Array, executor: "Executor | None", *, epochs: int, learning_rate: float
@@ -290,24 +266,6 @@ class NeuralRegressor(WindowRegressor):
 
         return batch
 
-    def _fingerprint(
-        self, y: Array, split: Split, sample: Sequence[Array], executor: "Executor | None"
-    ) -> str:
-        """Stands for the data and the settings. Rounding hides last-digit differences between machines."""
-        changed = {
-            name: value
-            for name, value in self.get_params().items()
-            if name != "checkpoint" and not (name in _LATER_SETTINGS and value is None)
-        }
-        if executor is not None:
-            changed["backend"] = [executor.name, getattr(executor, "shots", None)]
-        digest = hashlib.sha256(
-            json.dumps([type(self).__name__, changed], sort_keys=True, default=_describe).encode()
-        )
-        for array in (y, split.train, *sample):
-            digest.update(np.round(array * 1e4).astype(np.int64).tobytes())
-        return digest.hexdigest()
-
     def _run_stage(
         self, name: str, stage: TrainingStage, batches: _training.Batches, checkpoint: Checkpoint | None
     ) -> Array:
@@ -352,14 +310,3 @@ class NeuralRegressor(WindowRegressor):
             return None
         seed = int(np.random.SeedSequence([self.seed, epoch]).generate_state(1)[0])
         return executor_of(self, "aer", {**options, "seed": seed})
-
-
-def _count_passes(stage: TrainingStage) -> int:
-    if stage.optimizer == "lbfgs":
-        return stage.epochs * len(stage.train) * _training._LBFGS_ITERATIONS
-    return stage.epochs * len(stage.train[: stage.epoch_size])
-
-
-def _describe(setting: Any) -> str:
-    """A setting that JSON cannot hold, in words that are the same in every process."""
-    return getattr(setting, "__qualname__", None) or str(setting)

@@ -9,7 +9,7 @@ from qiskit.circuit.library import efficient_su2, real_amplitudes
 import qiskit_loadforecast as qlf
 from qiskit_loadforecast.circuits import angle_encoding
 from qiskit_loadforecast.models import CircuitRegressor
-from qiskit_loadforecast.models.networks import _neural
+from qiskit_loadforecast.models.networks import _backends
 from tests.quantum.reference import Case, local_paulis
 from tests.series import load_series
 
@@ -82,6 +82,6 @@ def test_a_model_too_wide_for_the_fast_path_is_fitted_and_loaded_for_aer_mps(tmp
 
 @pytest.mark.parametrize(("backend", "warns"), [("aer", False), ("aer-circuits", True)])
 def test_a_long_fit_through_aer_s_circuits_says_so(backend, warns, caplog, monkeypatch):
-    monkeypatch.setattr(_neural, "_MANY_PASSES", 100)
+    monkeypatch.setattr(_backends, "_MANY_PASSES", 100)
     qlf.Forecaster("qcann", n_qubits=2, **SMALL).fit(LOAD, backend=backend)
     assert ("the backend aer is far quicker" in caplog.text) == warns
