@@ -5,7 +5,7 @@ from pathlib import Path
 
 import qiskit_loadforecast as qlf
 from qiskit_loadforecast.forecasting import describe_settings
-from qiskit_loadforecast.models import SUMMARIES
+from qiskit_loadforecast.models import MODELS
 
 project, release = "qiskit-loadforecast", qlf.__version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinxcontrib.typer"]
@@ -55,8 +55,8 @@ def models_page() -> str:
         "",
         "Give a setting as `Forecaster(name, setting=value)`, or as `--set`.",
     ]
-    for name, summary in SUMMARIES.items():
-        lines += ["", f"## {name}", "", summary, "", "| Setting | Default | Meaning |", "|---|---|---|"]
+    for name, spec in MODELS.items():
+        lines += ["", f"## {name}", "", spec.summary, "", "| Setting | Default | Meaning |", "|---|---|---|"]
         lines += ["| `{}` | {} | {} |".format(*row) for row in describe_settings(name)]
     return "\n".join(lines)
 

@@ -103,12 +103,12 @@ def models(
 ) -> None:
     """List the models, or one model's settings for --set."""
     from qiskit_loadforecast.forecasting import describe_settings
-    from qiskit_loadforecast.models import MODELS, SUMMARIES
+    from qiskit_loadforecast.models import MODELS
 
     if name is None:
-        print(*(f"{model:<16}{SUMMARIES[model]}" for model in MODELS), sep="\n")
+        print(*(f"{model:<16}{spec.summary}" for model, spec in MODELS.items()), sep="\n")
         return
     settings = list(describe_settings(name))
-    print(f"{name}: {SUMMARIES[name]}\n")
+    print(f"{name}: {MODELS[name].summary}\n")
     for setting, default, meaning in settings:
         print(f"{setting}={default}\n{indent(fill(meaning, _TEXT_WIDTH), ' ' * 4)}")

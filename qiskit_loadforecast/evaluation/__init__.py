@@ -22,7 +22,7 @@ from qiskit_loadforecast.evaluation._plots import (
 )
 from qiskit_loadforecast.evaluation._report import Section as Section, render_report as render_report
 from qiskit_loadforecast.evaluation._scores import (
-    HEADINGS as HEADINGS,
+    MEASURES as MEASURES,
     absolute_errors as absolute_errors,
     for_display as for_display,
     headline_measure as headline_measure,

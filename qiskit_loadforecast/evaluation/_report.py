@@ -9,25 +9,17 @@ import pandas as pd
 from jinja2 import Environment, StrictUndefined
 
 from qiskit_loadforecast import __version__
+from qiskit_loadforecast.evaluation._scores import MEASURES
 from qiskit_loadforecast.evaluation._style import Plot
 
-_MEASURES = {
-    "MAPE %": "MAPE is the mean of the absolute errors, each in percent of its actual value.",
-    "NMAE %": "NMAE is the mean absolute error in percent of the mean absolute value.",
-    "MAE": "MAE is the mean absolute error, in the unit of the series.",
-    "RMSE": "RMSE is the root of the mean squared error, in the unit of the series.",
-    "R2": "R2 is the share of the variance that the forecast explains.",
-    "max err %": "Max err is the largest error, in percent of its actual value.",
-    "skill": "Skill is 0 for repeating the last value, and 1 for a forecast without error.",
-    "peak err %": "Peak err is the mean error of each day's highest value, in percent.",
-    "pinball": "Pinball is the mean loss of the quantiles, in the unit of the series. Lower is better.",
+_TERMS = {
+    **{measure.heading: measure.meaning for measure in MEASURES.values()},
     "in ": "An interval's column gives the percentage of actual values inside it.",
-}
-_BACKENDS = {
     "aer": "An aer backend is a simulator.",
     "fake_": "A fake backend simulates the noise of a device.",
     "classical": "A classical model runs no circuit.",
 }
+"""By the start of a heading, or of a backend's name."""
 
 
 @dataclass(frozen=True)
@@ -52,9 +44,7 @@ class Section:
 def _terms(sections: Sequence[Section]) -> list[str]:
     """The meanings of the measures and backends that the tables show."""
     shown = [str(word) for one in sections for word in (*one.table.columns, *one.table["backend"])]
-    return [
-        text for start, text in (_MEASURES | _BACKENDS).items() if any(w.startswith(start) for w in shown)
-    ]
+    return [text for start, text in _TERMS.items() if any(w.startswith(start) for w in shown)]
 
 
 def render_report(title: str, sections: Sequence[Section], failures: Mapping[str, str]) -> str:

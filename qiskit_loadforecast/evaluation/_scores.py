@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -91,16 +92,31 @@ def headline_measure(metrics: pd.DataFrame) -> str:
     return "nmae" if (zeros | (metrics["mape"] > _INFLATED * metrics["nmae"])).any() else "mape"
 
 
-HEADINGS = {
-    "mape": "MAPE %",
-    "nmae": "NMAE %",
-    "mae": "MAE",
-    "rmse": "RMSE",
-    "r2": "R2",
-    "max_relative_error": "max err %",
-    "skill": "skill",
-    "peak_error": "peak err %",
-    "pinball": "pinball",
+class Measure(NamedTuple):
+    """A column's heading in a table, and the sentence that explains it in the report."""
+
+    heading: str
+    meaning: str
+
+
+MEASURES = {
+    "mape": Measure(
+        "MAPE %", "MAPE is the mean of the absolute errors, each in percent of its actual value."
+    ),
+    "nmae": Measure("NMAE %", "NMAE is the mean absolute error in percent of the mean absolute value."),
+    "mae": Measure("MAE", "MAE is the mean absolute error, in the unit of the series."),
+    "rmse": Measure("RMSE", "RMSE is the root of the mean squared error, in the unit of the series."),
+    "r2": Measure("R2", "R2 is the share of the variance that the forecast explains."),
+    "max_relative_error": Measure(
+        "max err %", "Max err is the largest error, in percent of its actual value."
+    ),
+    "skill": Measure("skill", "Skill is 0 for repeating the last value, and 1 for a forecast without error."),
+    "peak_error": Measure(
+        "peak err %", "Peak err is the mean error of each day's highest value, in percent."
+    ),
+    "pinball": Measure(
+        "pinball", "Pinball is the mean loss of the quantiles, in the unit of the series. Lower is better."
+    ),
 }
 
 
@@ -110,7 +126,7 @@ def for_display(metrics: pd.DataFrame) -> pd.DataFrame:
     coverages = {
         name: f"in {name.removeprefix('coverage_')}%" for name in metrics if name.startswith("coverage_")
     }
-    headings = {first: HEADINGS[first], **HEADINGS, **coverages}
+    headings = {name: MEASURES[name].heading for name in (first, *MEASURES)} | coverages
     if first == "mape":
         del headings["nmae"]
     shown = {}

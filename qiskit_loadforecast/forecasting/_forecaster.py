@@ -22,7 +22,13 @@ from qiskit_loadforecast.forecasting._request import ForecastRequest
 from qiskit_loadforecast.forecasting._storage import Stored, write_model
 from qiskit_loadforecast.forecasting.devices import Device, SavedCall
 from qiskit_loadforecast.forecasting.uncertainty import Levels, QuantileLevels, Summary
-from qiskit_loadforecast.models import FineTunable, RunOptions, WindowRegressor, choose_model
+from qiskit_loadforecast.models import (
+    FineTunable,
+    RunOptions,
+    UnseededRunOptions,
+    WindowRegressor,
+    choose_model,
+)
 
 
 class Forecaster(Migrated):
@@ -221,7 +227,7 @@ class Forecaster(Migrated):
         day_ahead: str | None = None,
         scenarios: bool = False,
         backend: Any = None,
-        **run_options: Any,
+        **run_options: Unpack[UnseededRunOptions],
     ) -> pd.DataFrame:
         """Draw sample paths. At each step they have the quantiles of :meth:`predict`.
 

@@ -22,14 +22,17 @@ from qiskit_loadforecast.models._contract import (
     unprefixed as unprefixed,
 )
 from qiskit_loadforecast.models._rounds import EVERY_CIRCUIT as EVERY_CIRCUIT, in_one_round as in_one_round
-from qiskit_loadforecast.models._run_options import RunOptions as RunOptions
+from qiskit_loadforecast.models._run_options import (
+    RunOptions as RunOptions,
+    UnseededRunOptions as UnseededRunOptions,
+)
 from qiskit_loadforecast.models._storing import (
     from_json as from_json,
     pack_regressor as pack_regressor,
     to_json as to_json,
     unpack_regressor as unpack_regressor,
 )
-from qiskit_loadforecast.models._table import MODELS as MODELS, SUMMARIES as SUMMARIES
+from qiskit_loadforecast.models._table import MODELS as MODELS
 
 if TYPE_CHECKING:
     from qiskit_loadforecast.models._kernel import QuantumKernelRegressor

@@ -6,7 +6,35 @@ from typing import Any, TypedDict
 from qiskit_loadforecast._typing import StrPath
 
 
-class RunOptions(TypedDict, total=False):
+class UnseededRunOptions(TypedDict, total=False):
+    """:class:`RunOptions` for a call that has a ``seed`` of its own."""
+
+    shots: int | str | None
+    sweeps: int | None
+    gradient: str
+    readout_error: float | Sequence[float] | None
+    fast_path: bool
+    compiled: bool
+    max_bond_dimension: int | None
+    max_qpu_seconds: float | None
+    confirm: bool | Callable[[Any], bool] | None
+    run_dir: StrPath | None
+    wait: bool
+    resend_cancelled: bool
+    mitigation: str
+    primitive: str | None
+    mode: str | None
+    service: Any
+    pack: bool
+    spacing: int
+    replicas: bool | None
+    rep_delay: float | None
+    twirling: bool
+    dynamical_decoupling: bool
+    max_job_executions: int
+
+
+class RunOptions(UnseededRunOptions, total=False):
     """The keywords that ``fit``, ``predict`` and their like take beside ``backend``.
 
     Attributes:
@@ -38,27 +66,4 @@ class RunOptions(TypedDict, total=False):
         max_job_executions: The most circuits times shots in one job.
     """
 
-    shots: int | str | None
     seed: int | None
-    sweeps: int | None
-    gradient: str
-    readout_error: float | Sequence[float] | None
-    fast_path: bool
-    compiled: bool
-    max_bond_dimension: int | None
-    max_qpu_seconds: float | None
-    confirm: bool | Callable[[Any], bool] | None
-    run_dir: StrPath | None
-    wait: bool
-    resend_cancelled: bool
-    mitigation: str
-    primitive: str | None
-    mode: str | None
-    service: Any
-    pack: bool
-    spacing: int
-    replicas: bool | None
-    rep_delay: float | None
-    twirling: bool
-    dynamical_decoupling: bool
-    max_job_executions: int

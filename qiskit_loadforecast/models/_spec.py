@@ -26,6 +26,7 @@ class ModelSpec:
         defaults: Settings that differ from the regressor's and the forecaster's own.
         paper: The settings of the model's paper, chosen by ``preset="paper"``.
         without_circuit: The name of the model that is left when the circuit is taken out.
+        summary: What ``qlf models`` and the reference say of the model, in one line.
     """
 
     regressor: str = ""
@@ -33,6 +34,7 @@ class ModelSpec:
     defaults: Mapping[str, Any] = field(default_factory=dict)
     paper: Mapping[str, Any] | None = None
     without_circuit: str | None = None
+    summary: str = ""
 
     def regressor_class(self) -> type[WindowRegressor]:
         family, name = self.regressor.split(".")

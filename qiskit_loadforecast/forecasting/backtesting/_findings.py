@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from qiskit_loadforecast.evaluation import HEADINGS, headline_measure
+from qiskit_loadforecast.evaluation import MEASURES, headline_measure
 from qiskit_loadforecast.forecasting._forecaster import Forecaster
 from qiskit_loadforecast.models import CLASSICAL
 
@@ -21,7 +21,7 @@ def name_winner(metrics: pd.DataFrame) -> list[str]:
         return []
     if errors.iloc[0] == errors.iloc[1]:
         return [f"{errors.index[0]} and {errors.index[1]} tie for the lowest error."]
-    heading = HEADINGS[measure].removesuffix(" %")
+    heading = MEASURES[measure].heading.removesuffix(" %")
     hybrid = errors[metrics["backend"].reindex(errors.index) != CLASSICAL]
     if len(hybrid) and hybrid.index[0] != errors.index[0]:
         return [

@@ -24,7 +24,7 @@ from qiskit_loadforecast.forecasting.many._fitting import common_horizon, fit_al
 from qiskit_loadforecast.forecasting.many._issuing import TOTAL, ManyForecasts
 from qiskit_loadforecast.forecasting.many._pool import Pool
 from qiskit_loadforecast.forecasting.uncertainty import Levels, QuantileLevels, Summary
-from qiskit_loadforecast.models import RunOptions
+from qiskit_loadforecast.models import RunOptions, UnseededRunOptions
 from qiskit_loadforecast.reading import Fleet, SeriesSet
 
 _UNKNOWN = "No model was trained for this series. The model pooled forecasts new series too."
@@ -221,7 +221,7 @@ class ManyForecaster:
         day_ahead: str | None = None,
         scenarios: bool = False,
         backend: Any = None,
-        **run_options: Any,
+        **run_options: Unpack[UnseededRunOptions],
     ) -> pd.DataFrame:
         """Draw sample paths for each series on its own. Do not add those of different series.
 

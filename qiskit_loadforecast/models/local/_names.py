@@ -6,12 +6,19 @@ from qiskit_loadforecast.models._spec import RAW_INPUTS, ModelSpec
 # back-propagation takes steps.
 _PAPER = {**RAW_INPUTS, "lags": 7, "match": "point", "scaling": "global", "population": 100}
 
+_NETWORKS = {
+    "qcnn": ("Quantum", "Quantum-inspired and chaotic neurons, trained on similar moments (Zhang 2017)."),
+    "qnn": ("Quantum", "Like qcnn, with quantum-inspired neurons only."),
+    "chaotic": ("Classical", "Like qcnn, with chaotic neurons only."),
+}
+
 SPECS = {
     name: ModelSpec(
         f"local.{kind}LocalRegressor",
+        summary=summary,
         memory="day",
         defaults={"network": name, "relative": False},
         paper=_PAPER,
     )
-    for name, kind in {"qcnn": "Quantum", "qnn": "Quantum", "chaotic": "Classical"}.items()
+    for name, (kind, summary) in _NETWORKS.items()
 }

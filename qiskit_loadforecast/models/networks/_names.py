@@ -43,10 +43,22 @@ _RECURRENT_PAPER: dict[str, Any] = {
 }
 
 SPECS: dict[str, ModelSpec] = {
-    "qcann": ModelSpec("networks.QCANNRegressor", paper=_QCANN_PAPER),
-    "hqgru": ModelSpec("networks.HQGRURegressor", paper={**_RECURRENT_PAPER, "candidate_input": False}),
-    "lqlstm": ModelSpec("networks.LQLSTMRegressor", paper=_RECURRENT_PAPER),
-    "gru": ModelSpec("networks.GRURegressor", paper=_RECURRENT_PAPER),
-    "lstm": ModelSpec("networks.LSTMRegressor", paper=_RECURRENT_PAPER),
-    "mlp": ModelSpec("networks.MLPRegressor"),
+    "qcann": ModelSpec(
+        "networks.QCANNRegressor",
+        summary="Q/C-ANN: a dense network with a layer of qubits (Habibi et al. 2025).",
+        paper=_QCANN_PAPER,
+    ),
+    "hqgru": ModelSpec(
+        "networks.HQGRURegressor",
+        summary="HQGRU: a GRU with a circuit in each gate (Jeong, Do and Hwang 2024).",
+        paper={**_RECURRENT_PAPER, "candidate_input": False},
+    ),
+    "lqlstm": ModelSpec(
+        "networks.LQLSTMRegressor",
+        summary="L-QLSTM: an LSTM with a circuit in each gate (Cao et al. 2023).",
+        paper=_RECURRENT_PAPER,
+    ),
+    "gru": ModelSpec("networks.GRURegressor", summary="A classical GRU.", paper=_RECURRENT_PAPER),
+    "lstm": ModelSpec("networks.LSTMRegressor", summary="A classical LSTM.", paper=_RECURRENT_PAPER),
+    "mlp": ModelSpec("networks.MLPRegressor", summary="A classical multilayer perceptron."),
 }
