@@ -37,20 +37,26 @@ def quietly() -> Iterator[None]:
 
 @contextmanager
 def warning_once(*, by_kind: bool) -> Iterator[None]:
-    """Where many fits meet the same data, show each warning once, or one of each kind."""
-    seen = set()
+    """Where many fits meet the same data, show each warning once, or one of each kind and count the rest."""
+    kinds: set[str] = set()
+    texts: set[str] = set()
 
     def is_new(record: logging.LogRecord) -> bool:
+        if record.levelno != logging.WARNING:
+            return True
         kind = record.msg if by_kind and record.msg != "%s" else record.getMessage()
-        repeated = record.levelno == logging.WARNING and kind in seen
-        seen.add(kind)
-        return not repeated
+        new = kind not in kinds
+        kinds.add(kind)
+        texts.add(record.getMessage())
+        return new
 
     log.addFilter(is_new)
     try:
         yield
     finally:
         log.removeFilter(is_new)
+        if hidden := len(texts) - len(kinds):
+            log.warning("Other fits gave such warnings too. These are not shown: %d in all.", hidden)
 
 
 @contextmanager

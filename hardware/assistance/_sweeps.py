@@ -14,6 +14,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from qiskit_loadforecast._errors import InputError
+from qiskit_loadforecast._numbers import rounded
 from qiskit_loadforecast._progress import log
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.hardware.assistance._counting import CountingExecutor, input_digest
@@ -48,10 +49,10 @@ class Convergence:
     settled: bool
 
     def __str__(self) -> str:
-        noise = f", shot noise alone by about {self.shot_noise:.3g}" if self.shot_noise > 0 else ""
+        noise = f", shot noise alone by about {rounded(self.shot_noise)}" if self.shot_noise > 0 else ""
         figures = (
-            f"Sweep {self.sweeps} moved the result by {self.moved:.3g}{noise}; it lies {self.effect:.3g} "
-            "from exact simulation."
+            f"Sweep {self.sweeps} moved the result by {rounded(self.moved)}{noise}; it lies "
+            f"{rounded(self.effect)} from exact simulation."
         )
         if self.settled:
             return f"The simulator-assisted result has settled. {figures}"

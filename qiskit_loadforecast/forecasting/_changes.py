@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
+from qiskit_loadforecast._numbers import rounded
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.features import nanmean, running_mean, seasonal_lags, steps_ahead
 
@@ -41,8 +42,12 @@ def changed_days(values: Array, cutoffs: Array, day: int, *, clouds: bool) -> Ar
 
     With ``clouds``, as for PV, a dim day is nothing new.
     """
+    found = np.zeros(len(cutoffs), int)
+    if not (cutoffs >= _FEWEST * day).any():
+        return found
     bins = next(count for count in range(min(_BINS, day), 0, -1) if day % count == 0)
-    ends, where = np.unique(cutoffs[:, None] - day * np.arange(DAYS_NEEDED), return_inverse=True)
+    # All days before the first row are equally unknown, so -1 stands for them.
+    ends, where = np.unique((cutoffs[:, None] - day * np.arange(DAYS_NEEDED)).clip(-1), return_inverse=True)
     where = where.reshape(len(cutoffs), -1)
     position = ends[:, None] - day // bins * np.arange(bins)
     days = np.where(position < 0, np.nan, running_mean(values, day // bins)[position.clip(0)])
@@ -56,7 +61,6 @@ def changed_days(values: Array, cutoffs: Array, day: int, *, clouds: bool) -> Ar
     )
     lowest = np.fmin.reduce(days, axis=1)
     negative, exports = lowest < 0, lowest < -_EXPORTS * nanmean(np.abs(days))
-    found = np.zeros(len(cutoffs), int)
     for n in range(1, _LONGEST + 1):
         before = np.sort(usual[where[:, n : n + _REFERENCE]], axis=1)
         count = (~np.isnan(before)).sum(axis=1)
@@ -180,7 +184,7 @@ def describe_change(series: pd.Series, days: int, day: int) -> str:
     elif max(new, old) > 1.2 * min(new, old) > 0:
         factor = float(f"{max(new / old, old / new):.2g}")
         moved = "risen" if new > old else "fallen"
-        what = f"has {moved} about {factor:,g}-fold, from {old:.3g} to {new:.3g} on average"
+        what = f"has {moved} about {factor:,g}-fold, from {rounded(old)} to {rounded(new)} on average"
     else:
         what = "has been unlike any day of the weeks before"
     since = series.index[start].isoformat()

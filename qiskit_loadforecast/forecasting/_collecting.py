@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qiskit_loadforecast._errors import check_choice
+from qiskit_loadforecast._numbers import rounded
 from qiskit_loadforecast._progress import log
 from qiskit_loadforecast._typing import StrPath
 from qiskit_loadforecast.forecasting._forecaster import Forecaster
@@ -88,8 +89,8 @@ def _add_error_bars(result: Any, samples: Iterable[Any]) -> None:
                 [one.metrics[measure] for one in samples], axis=0, ddof=1
             )
         result.findings.extend(
-            f"Shots give {name} a standard error of {row.mae_shot_error:.2g} in MAE and "
-            f"{row.rmse_shot_error:.2g} in RMSE."
+            f"Shots give {name} a standard error of {rounded(row.mae_shot_error, 2)} in MAE and "
+            f"{rounded(row.rmse_shot_error, 2)} in RMSE."
             for name, row in metrics[metrics["mae_shot_error"] > _ROUNDING * metrics["mae"]].iterrows()
         )
     else:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from qiskit_loadforecast._numbers import rounded
 from qiskit_loadforecast._progress import log
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.features import SPIKE_WINDOW, InputPlan, PhysicalBounds, steps_ahead, steps_per_day
@@ -91,7 +92,7 @@ def check_covariates(frame: pd.DataFrame, cutoffs: Array, plan: InputPlan) -> Ar
             )
             beyond = np.nan_to_num(steps_ahead(shares[:, future.index(name)], cutoffs, plan.horizon))
             far = (beyond.max(axis=1) > _FAR_OUTSIDE) | (np.median(beyond, axis=1) > _LONG_OUTSIDE)
-            found = f"ahead, and {low:.3g} to {high:.3g} in training"
+            found = f"ahead, and {rounded(low)} to {rounded(high)} in training"
         else:
             values = (
                 frame[name]
@@ -101,11 +102,11 @@ def check_covariates(frame: pd.DataFrame, cutoffs: Array, plan: InputPlan) -> Ar
             )
             beyond = np.nan_to_num(np.abs(values - mean) / spread / _FAR_DEVIATIONS - 0.5)
             far = beyond[:, 0] > 0.5
-            found = f"lately, and about {mean:.3g} in training"
+            found = f"lately, and about {rounded(mean)} in training"
         if far.any():
             added[far] = np.maximum(added[far], np.ptp(known.values) * beyond[far].clip(max=1))
             span = " to ".join(
-                dict.fromkeys(f"{extreme(values[far]):.3g}" for extreme in (np.nanmin, np.nanmax))
+                dict.fromkeys(rounded(extreme(values[far])) for extreme in (np.nanmin, np.nanmax))
             )
             log.warning(
                 "The covariate %r is far outside what the model has learned%s: %s %s. Check its unit. "

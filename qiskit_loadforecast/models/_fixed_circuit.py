@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from qiskit_loadforecast._errors import check_count
+from qiskit_loadforecast._numbers import rounded
 from qiskit_loadforecast._progress import building
 from qiskit_loadforecast._resources import check_memory
 from qiskit_loadforecast._typing import Array
@@ -105,8 +106,8 @@ class FixedCircuitRegressor(WindowRegressor):
         if not len(self.learned_["errors"]):
             return None
         with_it, without = self.learned_["errors"]
-        own = f"{with_it:.4g} with the {self._kind}"
-        return f"Held-out MAE: {own}, and {without:.4g} for linear, which has none."
+        own = f"{rounded(with_it, 4)} with the {self._kind}"
+        return f"Held-out MAE: {own}, and {rounded(without, 4)} for linear, which has none."
 
     def get_state(self) -> dict[str, Array]:
         return {**prefixed(self._kind, self.learned_), **prefixed("linear", self.linear_.get_state())}

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from qiskit_loadforecast._numbers import rounded
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.reading import DAY, HOUR, MINUTE, Variable, quote, step_length, weather_quantity
 from qiskit_loadforecast.weather._columns import Covariate
@@ -69,7 +70,7 @@ def _compare_values(earlier: Variable, later: Variable) -> str | None:
     if not (outside or (scaled and len(ours) >= len(theirs))):
         return None
     return " but ".join(
-        f"from {values.min():.4g} to {values.max():.4g} in {each.source}"
+        f"from {rounded(values.min(), 4)} to {rounded(values.max(), 4)} in {each.source}"
         for values, each in ((ours, earlier), (theirs, later))
     )
 

@@ -72,4 +72,9 @@ def test_a_study_gives_each_kind_of_warning_once(caplog):
         for count in (61, 58):
             log.warning("%d forecasts follow a change.", count)
             log.warning("%s", f"Another matter, {count}.")
-    assert caplog.messages == ["61 forecasts follow a change.", "Another matter, 61.", "Another matter, 58."]
+    assert caplog.messages == [
+        "61 forecasts follow a change.",
+        "Another matter, 61.",
+        "Another matter, 58.",
+        "Other fits gave such warnings too. These are not shown: 1 in all.",
+    ]

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from qiskit_loadforecast._errors import InputError
+from qiskit_loadforecast._numbers import rounded
 from qiskit_loadforecast._progress import warning_once
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.evaluation import score_model
@@ -295,8 +296,8 @@ class Backtester:
 
     def _circuit_shares(self, errors: dict[Key, Array]) -> list[str]:
         return [
-            f"{name} has an MAE of {nanmean(errors[name, 0].ravel()):.4g}. Without its circuit it "
-            f"is {folds[0].forecaster.name}, which has {nanmean(errors[name, repeat].ravel()):.4g}."
+            f"{name} has an MAE of {rounded(nanmean(errors[name, 0].ravel()), 4)}. Without its circuit it "
+            f"is {folds[0].forecaster.name}, which has {rounded(nanmean(errors[name, repeat].ravel()), 4)}."
             for (name, repeat), folds in self.folds.items()
             if repeat == _WITHOUT_CIRCUIT
         ]

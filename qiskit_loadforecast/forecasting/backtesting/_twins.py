@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from qiskit_loadforecast._numbers import rounded
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.evaluation import diebold_mariano
 from qiskit_loadforecast.features import nanmean
@@ -44,7 +45,8 @@ def summarise_seeds(errors: Mapping[tuple[str, int], Array]) -> tuple[pd.DataFra
         seeds="size", mae_median="median", mae_min="min", mae_max="max"
     )
     sentences = [
-        f"Over {count} seeds, {name} has a median MAE of {median:.4g} ({low:.4g} to {high:.4g})."
+        f"Over {count} seeds, {name} has a median MAE of {rounded(median, 4)} "
+        f"({rounded(low, 4)} to {rounded(high, 4)})."
         for name, count, median, low, high in table.itertuples()
         if count > 1
     ]
@@ -84,7 +86,7 @@ def compare_with_twin(name: str, hybrid: Array, twin: Array, *, overlap: int) ->
         verdict = (
             f"{name} and its classical twin do not differ {'consistently' if significant else 'measurably'}"
         )
-    evidence = f"MAE {own:.4g} against {other:.4g}, better in {wins} of {seeds} seeds"
+    evidence = f"MAE {rounded(own, 4)} against {rounded(other, 4)}, better in {wins} of {seeds} seeds"
     evidence += f", Diebold-Mariano p = {test.p_value:.2g}"
     row = {
         "mae": own,

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from qiskit_loadforecast._numbers import rounded
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.features import seasonal_lags, steps_ahead
 
@@ -33,9 +34,5 @@ class Accuracy:
     def describe(self, when: str) -> str:
         count = "forecast" if self.count == 1 else f"{self.count:,} forecasts"
         share = f" ({self.mae / self.mean:.1%} of the mean value)" if self.mean else ""
-        naive = f"{_number(self.naive_mae)} for {'seasonal-naive' if self.seasonal else 'naive'}"
-        return f"The model's last {count} {when} had an MAE of {_number(self.mae)}{share}, against {naive}."
-
-
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+        naive = f"{rounded(self.naive_mae)} for {'seasonal-naive' if self.seasonal else 'naive'}"
+        return f"The model's last {count} {when} had an MAE of {rounded(self.mae)}{share}, against {naive}."

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qiskit_loadforecast._errors import InputError
+from qiskit_loadforecast._numbers import rounded
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.reading._messages import count, format_time
 from qiskit_loadforecast.reading._steps import DAY, HOUR, Step, format_step, step_length
@@ -44,7 +45,7 @@ def difference_register(readings: Readings, notes: list[str], *, freq: pd.DateOf
     )
     silent = (np.diff(at) > longest) & (increments != 0)
     if (lost := np.nansum(increments[silent])) > 0:
-        notes.append(f"The register rose by {lost:.6g} during gaps; that is in no step.")
+        notes.append(f"The register rose by {rounded(lost, 6)} during gaps; that is in no step.")
     unknown = np.interp(marks, at, np.r_[0, np.cumsum(silent | np.isnan(increments))])
     total = np.interp(marks, at, np.r_[0, np.cumsum(np.nan_to_num(increments))], left=np.nan, right=np.nan)
     scale = np.abs(readings.values[:, 0]).max()

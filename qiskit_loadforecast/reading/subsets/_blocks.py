@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from qiskit_loadforecast._errors import InputError
+from qiskit_loadforecast._numbers import rounded
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.reading._messages import list_some, quote
 from qiskit_loadforecast.reading._steps import HOUR, find_mode
@@ -109,7 +110,7 @@ def check_one_block(subset: Subset) -> None:
         rows = np.flatnonzero(blocks == block)
         place = subset.locate(rows[0]).partition(" of ")[0]
         title = _find_title(subset, int(subset.rows.table_rows[subset.which[rows[0]]]))
-        shown.append(f"{block + 1} ({title}from {place}; {len(rows):,} rows, sum {sums[block]:.6g})")
+        shown.append(f"{block + 1} ({title}from {place}; {len(rows):,} rows, sum {rounded(sums[block], 6)})")
     raise InputError(
         f"{subset.rows.table.source} holds {size:,} blocks of readings for the same times: "
         f"{list_some([*shown, *[''] * (size - len(shown))])}. Choose one, as in --select "
