@@ -7,6 +7,7 @@ from pathlib import Path
 
 import joblib
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 
@@ -67,6 +68,7 @@ def test_regressors():
         np.testing.assert_allclose(regressor.predict(X), expected, rtol=1e-5)
 
 
+@pytest.mark.skipif(pd.__version__.startswith("2."), reason="pandas 2 cannot open what pandas 3 pickled")
 @pytest.mark.parametrize(
     "path",
     sorted(SAMPLES.parent.glob("joblib-v*/*.joblib")),

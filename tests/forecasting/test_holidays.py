@@ -6,6 +6,7 @@ import logging
 import numpy as np
 import pandas as pd
 import pytest
+from holidays import Germany
 
 import qiskit_loadforecast as qlf
 from tests.series import pv_series
@@ -26,6 +27,8 @@ def mape(series, table):
 @pytest.mark.parametrize("model", [None, "linear"])
 @pytest.mark.parametrize("holidays", ["DE-Augsburg", ["DE-BY", datetime.date(2023, 8, 8)]], ids=str)
 def test_an_unseen_holiday_is_like_the_rest_day_and_spares_the_next(model, holidays, tmp_path):
+    if holidays == "DE-Augsburg" and "Augsburg" not in Germany.subdivisions:
+        pytest.skip("this version of holidays does not have the city")
     series = office("2023-06-20", "2023-08-11", ["2023-08-08"])
     qlf.Forecaster(model, holidays=holidays, epochs=5).fit(series[:"2023-08-07"]).save(tmp_path / "model.qlf")
     fitted = qlf.load(tmp_path / "model.qlf")

@@ -122,7 +122,7 @@ def _regularise(readings: Readings, subset: Subset, options: Options, notes: lis
         lag = find_lag(readings.times, step_length(options.freq)) if options.freq else 0
         if lag and choose_step(readings, options.freq)[0].regular:
             notes.append(f"Moved the times by {-lag / MINUTE:+.3g} min, onto the round times of the step.")
-            readings = replace(readings, times=readings.times - pd.Timedelta(lag, unit="us"))
+            readings = replace(readings, times=make_times(readings.times.asi8 - lag, readings.times.tz))
         add_up = _adds_up(readings, subset, options)
         readings = fill_before_binning(readings, subset.name, options, notes)
         frame = resample(readings, notes, freq=options.freq, add_up=add_up)
