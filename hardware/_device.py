@@ -179,9 +179,18 @@ def find_device(backend: str | BackendV2, service: Any = None) -> Device:
 def _native_target(backend: BackendV2) -> Target:
     source, qubits = backend.target, range(backend.num_qubits)
     single = ("rz", "sx", "x") if "rz" in source and "sx" in source else ("u1", "u2", "u3")
-    double = [name for name in TWO_QUBIT_GATES if name in source]
+    double, noisy = [name for name in TWO_QUBIT_GATES if name in source], _noisy_gates(backend)
+    double = [name for name in double if name in noisy] or double
     if single[0] not in source or "measure" not in source:
         raise InputError(f"{backend.name} lacks the gates of an IBM device: rz, sx and measure. Use another.")
+    for width, native in enumerate((single, double), 1):
+        asked = {name for name in noisy if _STANDARD_GATES[name].num_qubits == width}
+        if asked and asked.isdisjoint(native):
+            raise InputError(
+                f"The noise on {', '.join(sorted(asked))} would have no effect: this simulator stands for a "
+                f"device, so circuits are compiled to {', '.join((*single, *double))}. Put the noise on "
+                "those gates, or give the simulator without a coupling map and without a device's options."
+            )
     target = _empty_target(source, qubits)
     for name in (*single, *double, "measure", "delay"):
         if name not in source:
@@ -194,6 +203,13 @@ def _native_target(backend: BackendV2) -> Target:
         if table:
             target.add_instruction(_STANDARD_GATES[name], table)
     return target
+
+
+def _noisy_gates(backend: BackendV2) -> set[str]:
+    """The gates that have errors in a simulator's noise model, apart from waiting."""
+    noise = backend.options.noise_model if isinstance(backend, AerSimulator) else None
+    names = set(noise.noise_instructions if noise else ())
+    return (names & _STANDARD_GATES.keys()) - {"measure", "reset", "delay", "id"}
 
 
 def _uniform_target(native: Target) -> Target:
