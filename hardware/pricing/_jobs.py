@@ -145,7 +145,9 @@ def _price(
         count = part.packed_rows * _variants(pub, settings)
         circuits += count
         if device.service is None:
-            rehearsal += rehearsal_seconds(pub.template, len(part.tiles), count, shots)
+            rehearsal += rehearsal_seconds(
+                pub.template, len(part.tiles), count, shots, decoupled=settings.dynamical_decoupling
+            )
         usage += usage_seconds(count, shots, jobs=0, duration=pub.duration, rep_delay=rep_delay)
         depths = [pub.template.layers * factor / device.gates_per_layer for factor in settings.noise_factors]
         layers += count * sum(max(1.0, depth) for depth in depths) / len(depths)

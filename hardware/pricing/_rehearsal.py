@@ -3,9 +3,10 @@
 from math import ceil
 
 from qiskit_loadforecast.hardware.packing import Template
+from qiskit_loadforecast.quantum import MAX_QUBITS, sequential_seconds
 
 MAX_DENSITY_QUBITS = 11
-"""Wider circuits are simulated shot by shot, not as a density matrix."""
+"""Wider circuits are simulated qubit by qubit if they are shallow, and else shot by shot."""
 
 _GROUP_QUBITS = 6  # Narrow tiles are simulated together, since Aer's cost is mostly per shot.
 
@@ -18,12 +19,19 @@ def tiles_per_group(template: Template) -> int:
     return max(1, _GROUP_QUBITS // template.width)
 
 
-def rehearsal_seconds(template: Template, tiles: int, circuits: int, shots: int) -> float:
-    """The time to simulate ``circuits`` packed circuits, each with ``template`` on ``tiles`` tiles."""
+def rehearsal_seconds(template: Template, tiles: int, circuits: int, shots: int, *, decoupled: bool) -> float:
+    """The time to simulate ``circuits`` packed circuits, each with ``template`` on ``tiles`` tiles.
+
+    It is 0 for a circuit that cannot be simulated, because the simulator refuses that at once.
+    """
     copies = min(tiles_per_group(template), tiles)
     qubits, gates = copies * template.width, copies * len(template.circuits[0])
     if qubits <= MAX_DENSITY_QUBITS:
-        a_gate = _A_GATE + _AN_ENTRY * 4**qubits
+        a_circuit = gates * (_A_GATE + _AN_ENTRY * 4**qubits)
+    elif not decoupled and (seconds := sequential_seconds(template.circuits[0], shots)) is not None:
+        a_circuit = seconds
+    elif qubits <= MAX_QUBITS:
+        a_circuit = gates * _AN_AMPLITUDE * 2**qubits * shots
     else:
-        a_gate = _AN_AMPLITUDE * 2**qubits * shots
-    return ceil(tiles / copies) * (_A_GROUP + circuits * (gates * a_gate + shots * _A_SHOT))
+        return 0.0
+    return ceil(tiles / copies) * (_A_GROUP + circuits * (a_circuit + shots * _A_SHOT))

@@ -14,12 +14,14 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, QuantumError
 from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
 
+from qiskit_loadforecast._errors import InputError
 from qiskit_loadforecast._typing import Array
 from qiskit_loadforecast.hardware._errors import HardwareError
 from qiskit_loadforecast.hardware.packing import Compiler, PackedCircuit
 from qiskit_loadforecast.hardware.pricing import MAX_DENSITY_QUBITS, tiles_per_group
 from qiskit_loadforecast.hardware.runs._primitives import PRIMITIVES, build_pubs, read_results
 from qiskit_loadforecast.hardware.runs._raw import RawResult, join_tiles
+from qiskit_loadforecast.quantum import MAX_QUBITS, SequentialSimulator
 
 _MAX_RANDOMIZATIONS = 4  # Each is a simulation of its own, and Aer's noise has no coherent part to average.
 
@@ -29,6 +31,10 @@ class _GroupSimulator(AerSimulator):
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "_GroupSimulator":
         return self
+
+
+class _WideSimulator(_GroupSimulator, SequentialSimulator):
+    """For a tile that is too wide for a density matrix."""
 
 
 def to_kraus(error: QuantumError) -> QuantumError:
@@ -98,17 +104,25 @@ class LocalJobs:
         return read_results(results, [packed.layout], settings)[0]
 
     def _simulator(self, qubits: tuple[int, ...]) -> AerSimulator:
-        if qubits not in self._simulators:
-            simulator = _GroupSimulator(target=self._compiler.device.subtarget(qubits))
-            if not self._is_aer and not (noise := self._noise(simulator, qubits)).is_ideal():
-                simulator.set_options(noise_model=noise)
-                if len(qubits) <= MAX_DENSITY_QUBITS:
-                    simulator.set_options(method="density_matrix", fusion_threshold=1, fusion_max_qubit=2)
-            self._simulators[qubits] = simulator
-        return self._simulators[qubits]
+        if qubits in self._simulators:
+            return self._simulators[qubits]
+        narrow, decoupled = len(qubits) <= MAX_DENSITY_QUBITS, self._compiler.settings.dynamical_decoupling
+        if decoupled and len(qubits) > MAX_QUBITS:
+            raise InputError(
+                f"A rehearsal with dynamical decoupling takes at most {MAX_QUBITS} connected qubits, and "
+                f"this circuit has {len(qubits)}. Rehearse without that option."
+            )
+        kind = _GroupSimulator if narrow or decoupled else _WideSimulator
+        simulator = kind(target=self._compiler.device.subtarget(qubits))
+        if not self._is_aer and not (noise := self._noise(simulator, qubits)).is_ideal():
+            simulator.set_options(noise_model=noise)
+            if narrow:
+                simulator.set_options(method="density_matrix", fusion_threshold=1, fusion_max_qubit=2)
+        self._simulators[qubits] = simulator
+        return simulator
 
     def _noise(self, simulator: AerSimulator, qubits: tuple[int, ...]) -> NoiseModel:
-        """Aer's noise model of a group of tiles.
+        """Aer's noise model of a group of tiles. A sequential ``simulator`` is given the same errors.
 
         Aer reads the model anew for every run, and a gate's error is a mixture of up to hundreds of circuits.
         Each is therefore turned into the same channel in Kraus form, once for the whole chip.
@@ -117,11 +131,16 @@ class LocalJobs:
         if self._compiler.settings.dynamical_decoupling:  # Only the whole model relaxes qubits in a delay.
             return NoiseModel.from_backend(simulator)
         noise = NoiseModel(basis_gates=list(target.operation_names))
+        readout_errors, gate_errors = {}, {}
         for on, error in basic_device_readout_errors(target=target):
+            readout_errors[on[0]] = error
             noise.add_readout_error(error, on)
         for gate, on, error in basic_device_gate_errors(target=target):
             key = (gate, *(qubits[index] for index in on))
             if key not in self._channels:
                 self._channels[key] = to_kraus(error)
+            gate_errors[gate, tuple(on)] = self._channels[key]
             noise.add_quantum_error(self._channels[key], gate, on)
+        if isinstance(simulator, SequentialSimulator):
+            simulator.readout_errors, simulator.gate_errors = readout_errors, gate_errors
         return noise
