@@ -37,6 +37,7 @@ class Device:
         service: The account through which jobs are sent, or ``None`` if the device is simulated.
         target: The backend's target, cut down to the gates that circuits are compiled to.
         uniform: The same with one kind of two-qubit gate, even if the couplers are of several kinds.
+        has_own_noise: Whether it is a user's simulator with a noise model, which then runs circuits itself.
         dead_qubits: Those that are not operational.
         clops: The published circuit layer operations per second, if any.
         gates_per_layer: The two-qubit depth of a layer of the benchmark behind ``clops``.
@@ -49,7 +50,9 @@ class Device:
         plain = isinstance(backend, IBMBackend | FakeBackendV2 | GenericBackendV2 | AerSimulator)
         self.name: str = backend.name if plain else f"simulated {backend.name}"
         self._calibration = None if self.service is None else read_properties(self.service, backend)
-        self.target = _native_target(backend)
+        noise = backend.options.noise_model if isinstance(backend, AerSimulator) else None
+        self.has_own_noise = noise is not None
+        self.target = _native_target(backend, noise.noise_instructions if noise else ())
         self.uniform = _uniform_target(self.target)
         self.dead_qubits = [q for q in range(backend.num_qubits) if (q,) not in self.target["measure"]]
         self.reset_seconds = max(_durations(backend.target, "reset"), default=0.0)
@@ -176,10 +179,12 @@ def find_device(backend: str | BackendV2, service: Any = None) -> Device:
     return Device(find_backend(connect(service), backend))
 
 
-def _native_target(backend: BackendV2) -> Target:
+def _native_target(backend: BackendV2, with_errors: Sequence[str]) -> Target:
+    """``with_errors`` are the instructions that have any in a simulator's own noise model."""
     source, qubits = backend.target, range(backend.num_qubits)
     single = ("rz", "sx", "x") if "rz" in source and "sx" in source else ("u1", "u2", "u3")
-    double, noisy = [name for name in TWO_QUBIT_GATES if name in source], _noisy_gates(backend)
+    noisy = (_STANDARD_GATES.keys() & with_errors) - {"measure", "reset", "delay", "id"}
+    double = [name for name in TWO_QUBIT_GATES if name in source]
     double = [name for name in double if name in noisy] or double
     if single[0] not in source or "measure" not in source:
         raise InputError(f"{backend.name} lacks the gates of an IBM device: rz, sx and measure. Use another.")
@@ -203,13 +208,6 @@ def _native_target(backend: BackendV2) -> Target:
         if table:
             target.add_instruction(_STANDARD_GATES[name], table)
     return target
-
-
-def _noisy_gates(backend: BackendV2) -> set[str]:
-    """The gates that have errors in a simulator's noise model, apart from waiting."""
-    noise = backend.options.noise_model if isinstance(backend, AerSimulator) else None
-    names = set(noise.noise_instructions if noise else ())
-    return (names & _STANDARD_GATES.keys()) - {"measure", "reset", "delay", "id"}
 
 
 def _uniform_target(native: Target) -> Target:

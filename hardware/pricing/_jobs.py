@@ -146,7 +146,12 @@ def _price(
         circuits += count
         if device.service is None:
             rehearsal += rehearsal_seconds(
-                pub.template, len(part.tiles), count, shots, decoupled=settings.dynamical_decoupling
+                pub.template,
+                len(part.tiles),
+                count,
+                shots,
+                decoupled=settings.dynamical_decoupling,
+                own_noise=device.has_own_noise,
             )
         usage += usage_seconds(count, shots, jobs=0, duration=pub.duration, rep_delay=rep_delay)
         depths = [pub.template.layers * factor / device.gates_per_layer for factor in settings.noise_factors]

@@ -19,7 +19,9 @@ def tiles_per_group(template: Template) -> int:
     return max(1, _GROUP_QUBITS // template.width)
 
 
-def rehearsal_seconds(template: Template, tiles: int, circuits: int, shots: int, *, decoupled: bool) -> float:
+def rehearsal_seconds(
+    template: Template, tiles: int, circuits: int, shots: int, *, decoupled: bool, own_noise: bool
+) -> float:
     """The time to simulate ``circuits`` packed circuits, each with ``template`` on ``tiles`` tiles.
 
     It is 0 for a circuit that cannot be simulated, because the simulator refuses that at once.
@@ -28,9 +30,9 @@ def rehearsal_seconds(template: Template, tiles: int, circuits: int, shots: int,
     qubits, gates = copies * template.width, copies * len(template.circuits[0])
     if qubits <= MAX_DENSITY_QUBITS:
         a_circuit = gates * (_A_GATE + _AN_ENTRY * 4**qubits)
-    elif not decoupled and (seconds := sequential_seconds(template.circuits[0], shots)) is not None:
+    elif not (decoupled or own_noise) and (seconds := sequential_seconds(template.circuits[0], shots)):
         a_circuit = seconds
-    elif qubits <= MAX_QUBITS:
+    elif qubits <= MAX_QUBITS or own_noise:
         a_circuit = gates * _AN_AMPLITUDE * 2**qubits * shots
     else:
         return 0.0

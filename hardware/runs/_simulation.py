@@ -61,9 +61,7 @@ class LocalJobs:
         self._compiler = compiler
         self._simulators: dict[tuple[int, ...], AerSimulator] = {}
         self._channels: dict[tuple[str | int, ...], QuantumError] = {}
-        backend = compiler.device.backend
-        self._is_aer = isinstance(backend, AerSimulator)
-        self._has_own_noise = self._is_aer and backend.options.noise_model is not None
+        self._is_aer = isinstance(compiler.device.backend, AerSimulator)
 
     def run(self, circuits: Sequence[PackedCircuit], rng: np.random.Generator) -> list[RawResult]:
         """For each packed circuit, what a job would return."""
@@ -81,7 +79,7 @@ class LocalJobs:
         raw_results = []
         for first in range(0, len(packed.tiles), step):
             tiles = packed.tiles[first : first + step]
-            if self._has_own_noise:  # The caller's noise model knows qubits by their place on the chip.
+            if self._compiler.device.has_own_noise:  # That model knows qubits by their place on the chip.
                 simulator, target = self._compiler.device.backend, self._compiler.device.target
             else:
                 simulator = self._simulator(sum(tiles, ()))

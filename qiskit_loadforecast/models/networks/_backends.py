@@ -28,7 +28,7 @@ def stage_for_backend(
     """``stage`` as it runs on ``executor``. The regressor's ``settings`` must suit that."""
     from qiskit_loadforecast.quantum import AerExecutor
 
-    if settings["train_shots"] is not None or settings["train_readout_error"] is not None:
+    if settings.get("train_shots") is not None or settings.get("train_readout_error") is not None:
         raise InputError(
             "train_shots and train_readout_error imitate a device, so they cannot go with a backend. "
             "Give shots with the backend instead."
@@ -42,7 +42,7 @@ def stage_for_backend(
                 f"{passes:,}",
             )
         return stage
-    if settings["checkpoint"] is not None:
+    if settings.get("checkpoint") is not None:
         raise InputError("A fit on a device resumes from its run directory. Leave out the checkpoint.")
     return replace(stage, patience=None)  # The price is known beforehand only if every epoch runs.
 
